@@ -1,0 +1,1 @@
+"""Skeleton definitions, kinematics and body shape."""

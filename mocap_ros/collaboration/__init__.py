@@ -1,0 +1,1 @@
+"""What a robot needs from a skeleton: volumes, distances and a URDF."""

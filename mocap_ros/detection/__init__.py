@@ -1,0 +1,1 @@
+"""From an image to 2D keypoints."""

@@ -1,0 +1,31 @@
+"""What one camera saw, and the keypoint orders of common detectors."""
+
+from dataclasses import dataclass
+
+from mocap_ros.arrays import Array
+from mocap_ros.geometry.camera import Camera
+
+
+def _names(text: str) -> tuple[str, ...]:
+    sides = {"L": "left_", "R": "right_"}
+    return tuple(sides[word[0]] + word[1:] if word[0] in sides else word for word in text.split())
+
+
+COCO_17 = _names("nose Leye Reye Lear Rear Lshoulder Rshoulder Lelbow Relbow Lwrist Rwrist Lhip Rhip Lknee Rknee Lankle Rankle")
+COCO_18 = _names("nose mid_shoulder Rshoulder Relbow Rwrist Lshoulder Lelbow Lwrist Rhip Rknee Rankle Lhip Lknee Lankle Reye Leye Rear Lear")
+BODY_25 = (*COCO_18[:8], "mid_hip", *COCO_18[8:], *_names("Lbig_toe Lsmall_toe Lheel Rbig_toe Rsmall_toe Rheel"))
+HALPE_26 = COCO_17 + _names("head_top upper_neck mid_hip Lbig_toe Rbig_toe Lsmall_toe Rsmall_toe Lheel Rheel")
+LAYOUTS = {len(names): names for names in (COCO_17, COCO_18, BODY_25, HALPE_26)}
+
+
+@dataclass(frozen=True, eq=False)
+class ViewObservation:
+    """`keypoints` is (people, len(keypoint_names), 3): x and y in pixels, and a confidence that is 0 if missing.
+
+    `stamp` is the capture time in nanoseconds. Names that the skeleton lacks are ignored.
+    """
+
+    camera: Camera
+    stamp: int
+    keypoint_names: tuple[str, ...]
+    keypoints: Array

@@ -1,0 +1,104 @@
+"""Runs an ONNX network on OpenVINO or ONNX Runtime. This is the only module that imports either."""
+
+import sys
+import threading
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError
+from mocap_ros.schema import Schema
+
+
+class RuntimeSettings(Schema):
+    runtime: Literal["openvino", "onnxruntime"] = Field("openvino", description="The inference library.")
+    device: str = Field("CPU", description="CPU, GPU or NPU for OpenVINO; CPU or CUDA for ONNX Runtime.")
+    precision: Literal["auto", "f32"] = Field("auto", description="auto lets OpenVINO use bf16 where the CPU has it.")
+    threads: int = Field(1, ge=1, description="CPU threads for each network call.")
+
+
+class Network:
+    """Callable from several threads. Each input shape is compiled once, when it is first used."""
+
+    def __init__(self, path: Path, settings: RuntimeSettings) -> None:
+        if not path.is_file():
+            raise MocapError(f"{path}: there is no such model. Give the path of an ONNX file.")
+        self.path, self._settings = path, settings
+        self._compiled: dict[tuple[int, ...], Any] = {}
+        self._lock, self._local = threading.Lock(), threading.local()
+        self._session: Any = None
+        self.input_shape: tuple[int | None, ...]
+        try:
+            if settings.runtime == "openvino":
+                self._model = _openvino().read_model(str(path))
+                sides = self._model.inputs[0].get_partial_shape()
+                self.input_shape = tuple(side.get_length() if side.is_static else None for side in sides)
+            else:
+                self._session = _onnx_session(path, settings)
+                self.input_shape = tuple(side if isinstance(side, int) else None for side in self._session.get_inputs()[0].shape)
+        except MocapError:
+            raise
+        except Exception as error:  # Neither library has one base class for its errors.
+            raise self._failure(error) from None
+
+    def __call__(self, batch: Array) -> list[Array]:
+        """The outputs in order. They are valid until this thread's next call."""
+        try:
+            if self._session:
+                return list(self._session.run(None, {self._session.get_inputs()[0].name: batch}))
+            requests = vars(self._local)
+            key = str(batch.shape)
+            if key not in requests:
+                requests[key] = self._compile(batch.shape).create_infer_request()
+            return list(requests[key].infer([batch], share_inputs=True, share_outputs=True).values())
+        except Exception as error:
+            raise self._failure(error) from None
+
+    def _compile(self, shape: tuple[int, ...]) -> Any:
+        settings = self._settings
+        options: dict[str, Any] = {"INFERENCE_PRECISION_HINT": "f32"} if settings.precision == "f32" else {}
+        with self._lock:
+            if shape not in self._compiled:
+                if settings.device == "CPU":
+                    options |= {"INFERENCE_NUM_THREADS": settings.threads, "ENABLE_CPU_PINNING": False}
+                model = self._model.clone()
+                model.reshape(list(shape))
+                self._compiled[shape] = _openvino().compile_model(model, settings.device, options)
+            return self._compiled[shape]
+
+    def _failure(self, error: Exception) -> MocapError:
+        reason = (str(error).strip().splitlines() or [type(error).__name__])[-1]
+        return MocapError(
+            f"{self.path}: {self._settings.runtime} cannot run it on {self._settings.device} ({reason[:200]}). "
+            "Check the device and the file; delete a cached network to have it fetched again."
+        )
+
+
+@cache
+def _openvino() -> Any:
+    # Importing OpenVINO imports its converter, which reports usage over the network. OpenVINO does without it.
+    converter = "openvino.tools.ovc"
+    blocked = sys.modules.setdefault(converter, None) is None  # type: ignore[arg-type]
+    try:
+        import openvino
+    finally:
+        if blocked:
+            del sys.modules[converter]
+    return openvino.Core()
+
+
+def _onnx_session(path: Path, settings: RuntimeSettings) -> Any:
+    try:
+        import onnxruntime
+    except ImportError:
+        raise MocapError("ONNX Runtime is not installed. Install onnxruntime, or onnxruntime-gpu for CUDA.") from None
+    onnxruntime.disable_telemetry_events()
+    provider = f"{settings.device}ExecutionProvider"
+    if provider not in onnxruntime.get_available_providers():
+        raise MocapError(f"ONNX Runtime has no device '{settings.device}' here. Use CPU, or install onnxruntime-gpu for CUDA.")
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = settings.threads
+    return onnxruntime.InferenceSession(str(path), options, providers=[provider])

@@ -1,0 +1,15 @@
+"""Errors that a user can put right. Each message names the input, the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class MocapError(Exception):
+    """Bad input or a missing dependency. Commands and nodes show the message with no traceback."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or lists them all."""
+    names = list(choices)
+    close = get_close_matches(word, names, n=1)
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(names) or '(none)'}."

@@ -1,0 +1,95 @@
+"""Reading text as people save it, writing without half-finished files, and finding our own data."""
+
+import codecs
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mocap_ros.errors import MocapError, suggest
+from mocap_ros.limits import MAX_TEXT_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def share_dir() -> Path:
+    """The folder that holds `config/` and `msg/`: inside the installed package, or the checkout."""
+    package = Path(__file__).parent
+    return package / "share" if (package / "share").is_dir() else package.parent
+
+
+def cache_dir() -> Path:
+    if named := os.environ.get("MOCAP_ROS_CACHE"):
+        return Path(named).expanduser().absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mocap_ros"
+
+
+def find_config(kind: str, name: str | Path) -> Path:
+    """A shipped `config/<kind>s/<name>.yaml`, or else the user's own file at `name`."""
+    shipped = {path.stem: path for path in sorted((share_dir() / "config" / f"{kind}s").glob("*.yaml"))}
+    if str(name) in shipped:
+        return shipped[str(name)]
+    if Path(name).is_file():
+        return Path(name)
+    raise MocapError(f"'{name}' is neither a {kind}'s name nor a file. {suggest(str(name), shipped)}")
+
+
+def read_text(path: Path) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with plain line ends and no byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(1 << 16)
+            if len(data) == 1 << 16:
+                data += file.read(MAX_TEXT_BYTES)
+    except OSError as error:
+        raise MocapError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+    if len(data) > MAX_TEXT_BYTES:
+        raise MocapError(f"{path}: it is past the limit of {MAX_TEXT_BYTES >> 20} MB for text. Is it the right file?")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise MocapError(f"{path}: line {line} is not {encoding.upper()} text. Save the file as UTF-8.") from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def natural_key(name: str) -> list[str | int]:
+    """Sorts `cam2` before `cam10`."""
+    return [int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d+)", name))]
+
+
+def list_folder(folder: Path, endings: Collection[str] | None = None) -> list[Path]:
+    """The visible entries of a folder in natural order, or those with one of the lower-case `endings`."""
+    try:
+        names = [path.name for path in folder.iterdir() if not path.name.startswith(".")]
+    except OSError as error:
+        raise MocapError(f"{folder}: cannot list it ({error.strerror}). Check the path.") from None
+    if endings is not None:
+        names = [name for name in names if name.lower().endswith(tuple(endings))]
+    return [folder / name for name in sorted(names, key=natural_key)]
+
+
+@contextmanager
+def staged(target: Path) -> Iterator[Path]:
+    """Yields a scratch path with `target`'s name. What is there becomes `target` if the block succeeds."""
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
+    except OSError as error:
+        raise MocapError(f"{target}: cannot write there ({error.strerror}). Choose another place.") from None
+    try:
+        yield scratch / target.name
+        (scratch / target.name).replace(target)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

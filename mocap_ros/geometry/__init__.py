@@ -1,0 +1,1 @@
+"""Cameras, rigs, rotations and triangulation."""

@@ -1,0 +1,107 @@
+"""A calibrated camera: its lens and its pose."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError
+from mocap_ros.geometry import lens
+from mocap_ros.geometry.rotations import rigid
+from mocap_ros.limits import check_image_size
+
+# The optical frame (x right, y down, z forward) of a level camera that looks along the world's x axis.
+LEVEL_CAMERA = rigid(np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]]), np.zeros(3))
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    """`size` is (width, height); `matrix` is K; `distortion` is in OpenCV's order; `world_from_camera` is 4×4."""
+
+    name: str
+    size: tuple[int, int]
+    matrix: Array
+    distortion: Array = field(default_factory=lambda: np.zeros(0))
+    world_from_camera: Array = field(default_factory=LEVEL_CAMERA.copy)
+    fisheye: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("matrix", "distortion", "world_from_camera"):
+            object.__setattr__(self, name, np.array(getattr(self, name), dtype=float))
+        where = f"camera '{self.name}'"
+        check_image_size(*self.size, where)
+        (width, height), k = self.size, self.matrix
+        if k.shape != (3, 3) or not np.isfinite(k).all() or min(k[0, 0], k[1, 1]) <= 0:
+            raise MocapError(f"{where}: K has a zero or invalid focal length. Calibrate the camera's intrinsics.")
+        if not (0.08 < k[0, 0] / max(self.size) < 40 and 0.4 < k[0, 0] / k[1, 1] < 2.5):
+            raise MocapError(
+                f"{where}: focal lengths of {k[0, 0]:g} and {k[1, 1]:g} are implausible for {width}×{height} images. "
+                "Give K in pixels, or calibrate again."
+            )
+        if not (0 < k[0, 2] < width and 0 < k[1, 2] < height):
+            raise MocapError(
+                f"{where}: the principal point ({k[0, 2]:g}, {k[1, 2]:g}) is outside the {width}×{height} image. "
+                "Check that K is row-major and belongs to this size, or calibrate again."
+            )
+        if not np.isfinite(self.distortion).all() or self.distortion[4 if self.fisheye else 8 :].any():
+            raise MocapError(
+                f"{where}: its distortion is not finite, or has thin-prism or tilt terms. "
+                "Calibrate with the radial-tangential, rational or fisheye model."
+            )
+        rotation = self.world_from_camera[:3, :3]
+        finite = self.world_from_camera.shape == (4, 4) and np.isfinite(self.world_from_camera).all()
+        if not finite or np.abs(rotation @ rotation.T - np.eye(3)).max() > 0.01 or np.linalg.det(rotation) < 0:
+            raise MocapError(f"{where}: its pose is not a rotation and a translation. Calibrate the extrinsics again.")
+
+    @property
+    def position(self) -> Array:
+        return self.world_from_camera[:3, 3]
+
+    @property
+    def focal(self) -> float:
+        return float(self.matrix[0, 0] + self.matrix[1, 1]) / 2
+
+    @cached_property
+    def _lens(self) -> tuple[Array, bool, float]:
+        k, values = self.matrix, np.zeros(13)
+        values[:5] = k[0, 0], k[1, 1], k[0, 2], k[1, 2], k[0, 1]
+        values[5 : 5 + len(self.distortion[:8])] = self.distortion[:8]
+        return values, self.fisheye, lens.widest_angle(values, self.fisheye)
+
+    def project(self, points_world: Array) -> Array:
+        """(..., 3) → (..., 2) pixels. NaN for points behind the lens."""
+        points = (points_world.reshape(-1, 3) - self.position) @ self.world_from_camera[:3, :3]
+        return lens.project(*self._lens, points).reshape(*points_world.shape[:-1], 2)
+
+    def rays(self, pixels: Array) -> Array:
+        """(..., 2) pixels → (..., 3) unit directions in the world."""
+        rays = lens.unproject(*self._lens, np.ascontiguousarray(pixels, dtype=float).reshape(-1, 2))
+        return (rays @ self.world_from_camera[:3, :3].T).reshape(*pixels.shape[:-1], 3)
+
+    def contains(self, pixels: Array) -> Array:
+        return ((pixels >= -0.5) & (pixels <= np.array(self.size) - 0.5)).all(-1)
+
+    def for_images(self, width: int, height: int) -> "Camera":
+        """This camera for images that were scaled, or cropped by the few pixels that video codecs pad."""
+        if (width, height) == self.size:
+            return self
+        long = int(np.argmax(self.size))
+        scale = (width, height)[long] / self.size[long]
+        if abs((width, height)[1 - long] / (scale * self.size[1 - long]) - 1) > 0.015:
+            turned = (width > height) != (self.size[0] > self.size[1])
+            remedy = "The images look rotated by 90°: calibrate them as they are shown" if turned else "Calibrate again"
+            raise MocapError(
+                f"camera '{self.name}': the images are {width}×{height}, but the calibration is for "
+                f"{self.size[0]}×{self.size[1]}. {remedy}, or capture at the calibrated size."
+            )
+        matrix = self.matrix.copy()
+        matrix[:2] *= scale
+        matrix[:2, 2] += (scale - 1) / 2
+        return replace(self, size=(width, height), matrix=matrix)
+
+
+def guessed_camera(name: str, width: int, height: int, focal: float | None = None) -> Camera:
+    """An uncalibrated, level camera at the origin. The default is 70° across the diagonal, as is usual for webcams."""
+    focal = focal or float(np.hypot(width, height) / 2 / np.tan(np.radians(35)))
+    return Camera(name, (width, height), np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]]))

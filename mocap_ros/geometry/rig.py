@@ -1,0 +1,73 @@
+"""Several cameras in one world, and what their poses tell about that world."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError, suggest
+from mocap_ros.geometry.camera import Camera
+
+AXES = {sign + name: float(f"{sign}1") * np.eye(3)[index] for index, name in enumerate("xyz") for sign in "+-"}
+
+
+@dataclass(frozen=True)
+class Rig:
+    cameras: tuple[Camera, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [camera.name for camera in self.cameras]
+
+    def __getitem__(self, name: str) -> Camera:
+        if name not in self.names:
+            raise MocapError(f"camera '{name}' is not in the calibration. {suggest(name, self.names)}")
+        return self.cameras[self.names.index(name)]
+
+    def transformed(self, rotation: Array, scale: float = 1.0) -> "Rig":
+        """The same rig in a world that is turned by `rotation` and scaled by `scale`."""
+        poses = np.array([camera.world_from_camera for camera in self.cameras])
+        poses[:, :3] = rotation @ poses[:, :3]
+        poses[:, :3, 3] *= scale
+        return Rig(tuple(replace(camera, world_from_camera=pose) for camera, pose in zip(self.cameras, poses)))
+
+
+def _images_up(cameras: Sequence[Camera]) -> Array:
+    return -np.mean([camera.world_from_camera[:3, 1] for camera in cameras], axis=0)
+
+
+def plain_up_axis(cameras: Sequence[Camera]) -> str | None:
+    """The world axis that points up, such as "+z", where the cameras leave no doubt.
+
+    A world that is just one camera's optical frame says nothing about gravity. Otherwise, the tops of the images
+    agree on an axis, or the cameras all look down one axis from the same side of the origin.
+    """
+    if any(np.abs(camera.world_from_camera[:3, :3] - np.eye(3)).max() < 0.1 for camera in cameras):
+        return None
+    tops = _images_up(cameras)
+    name = max(AXES, key=lambda axis: AXES[axis] @ tops)
+    if AXES[name] @ tops > max(0.45, 0.9 * np.linalg.norm(tops)):
+        return name
+    above = [
+        name
+        for name, axis in AXES.items()
+        if all(camera.position @ axis > 0 and camera.world_from_camera[:3, 2] @ axis < 0.1 for camera in cameras)
+        and axis @ tops > -0.2
+    ]
+    if "+z" in above:
+        return "+z"
+    return above[0] if len(above) == 1 and len(cameras) > 2 else None
+
+
+def estimate_up(cameras: Sequence[Camera]) -> Array:
+    """The best guess of the unit vector against gravity."""
+    if axis := plain_up_axis(cameras):
+        return AXES[axis]
+    tops = _images_up(cameras)
+    return tops / np.linalg.norm(tops) if np.linalg.norm(tops) > 0.1 else AXES["+z"]
+
+
+def origin_may_be_on_floor(cameras: Sequence[Camera]) -> bool:
+    axis = plain_up_axis(cameras)
+    return axis is not None and all(camera.position @ AXES[axis] > 0.3 for camera in cameras)

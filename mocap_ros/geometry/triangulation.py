@@ -1,0 +1,61 @@
+"""Points from the rays of several cameras."""
+
+import numpy as np
+
+from mocap_ros.arrays import Array, compiled
+
+
+@compiled
+def closest_approach(origin_a: Array, ray_a: Array, origin_b: Array, ray_b: Array) -> tuple[float, float, float]:
+    """The gap between two rays, and how far along each it lies. The gap is infinite behind either origin."""
+    cosine, along_a, along_b = 0.0, 0.0, 0.0
+    for i in range(3):
+        cosine += ray_a[i] * ray_b[i]
+        along_a += ray_a[i] * (origin_b[i] - origin_a[i])
+        along_b += ray_b[i] * (origin_b[i] - origin_a[i])
+    sine2 = 1.0 - cosine * cosine
+    a, b = (along_a - cosine * along_b) / sine2, (cosine * along_a - along_b) / sine2
+    if not (sine2 > 1e-7 and a > 0.0 and b > 0.0):
+        return np.inf, 0.0, 0.0
+    gap2 = 0.0
+    for i in range(3):
+        gap2 += (origin_a[i] + a * ray_a[i] - origin_b[i] - b * ray_b[i]) ** 2
+    return np.sqrt(gap2), a, b
+
+
+@compiled
+def triangulate(origins: Array, rays: Array, weights: Array, tolerance: float) -> tuple[Array, Array]:
+    """For each keypoint, the meeting point of the pair of rays that most other rays agree with.
+
+    origins (V, 3), rays (V, K, 3), weights (V, K) → points (K, 3), NaN where no two rays meet within `tolerance`,
+    and the number of rays that pass within it (K,). The solver refines these, so no least squares is needed here.
+    """
+    views, keypoints = weights.shape
+    points, agreeing = np.full((keypoints, 3), np.nan), np.zeros(keypoints, np.int64)
+    point = np.empty(3)
+    for k in range(keypoints):
+        best = 0.0
+        for a in range(views):
+            for b in range(a + 1, views):
+                if weights[a, k] <= 0 or weights[b, k] <= 0:
+                    continue
+                gap, s, t = closest_approach(origins[a], rays[a, k], origins[b], rays[b, k])
+                if gap > 2 * tolerance:
+                    continue
+                for i in range(3):
+                    point[i] = (origins[a, i] + s * rays[a, k, i] + origins[b, i] + t * rays[b, k, i]) / 2
+                support, count = 0.0, 0
+                for v in range(views):
+                    along, length2 = 0.0, 0.0
+                    for i in range(3):
+                        along += (point[i] - origins[v, i]) * rays[v, k, i]
+                        length2 += (point[i] - origins[v, i]) ** 2
+                    miss2 = (length2 - along * along) / tolerance**2
+                    if weights[v, k] > 0 and miss2 <= 1.0:
+                        support += weights[v, k] * (2.0 - miss2)
+                        count += 1
+                if support > best:
+                    best, agreeing[k] = support, count
+                    for i in range(3):
+                        points[k, i] = point[i]
+    return points, agreeing

@@ -1,0 +1,1 @@
+"""Which nodes a rig needs, and how to start them."""

@@ -1,0 +1,145 @@
+"""Builds our messages, and any missing foreign ones, into the cache for users with no colcon workspace."""
+
+import fcntl
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from rich.console import Console
+
+from mocap_ros.errors import MocapError
+from mocap_ros.files import cache_dir, share_dir
+
+_PACKAGE_FILES = ("CMakeLists.txt", "package.xml", "config", "launch", "msg", "rviz", "scripts")
+_READY = "MOCAP_ROS_WORKSPACE"
+
+_FOREIGN_CMAKE = """cmake_minimum_required(VERSION 3.16)
+project({name})
+foreach(dependency ament_cmake rosidl_default_generators {dependencies})
+  find_package(${{dependency}} REQUIRED)
+endforeach()
+rosidl_generate_interfaces({name} {messages} {keyword} {dependencies})
+ament_package()
+"""
+_FOREIGN_MANIFEST = """<package format="3"><name>{name}</name><version>0.0.0</version>
+<description>Stand-in message declarations</description><license>Apache-2.0</license>
+<maintainer email="maintainers@mocap-ros.invalid">mocap_ros maintainers</maintainer>
+<buildtool_depend>ament_cmake</buildtool_depend>{depends}
+<member_of_group>rosidl_interface_packages</member_of_group>
+<export><build_type>ament_cmake</build_type></export></package>
+"""
+
+
+def ros_environment() -> dict[str, str]:
+    """Environment variables under which `rclpy` and every message that we publish can be imported."""
+    if find_spec("rclpy") is None:
+        raise MocapError("ROS 2 is not installed. Source a distribution, or run: pip install 'mocap_ros[ros]'")
+    environment = dict(os.environ)
+    if _READY in environment:
+        return environment
+    _prepend(environment, "PATH", Path(sys.executable).parent)
+    if _on_wheels():
+        _prepend(environment, "AMENT_PREFIX_PATH", Path(sys.prefix))
+        _prepend(environment, "CMAKE_PREFIX_PATH", Path(sys.prefix))
+        environment |= {"ROS_DISTRO": "jazzy", "ROS_VERSION": "2", "MOCAP_ROS_WHEELS": "1"}
+    if not (share_dir() / "CMakeLists.txt").exists():
+        return environment  # colcon installed us, messages included.
+    foreign = [path for path in sorted(share_dir().glob("foreign_msgs/*/msg")) if not find_spec(path.parent.name)]
+    install = _built(foreign, environment)
+    _prepend(environment, "AMENT_PREFIX_PATH", install)
+    _prepend(environment, "LD_LIBRARY_PATH", install / "lib")
+    for packages in install.glob("**/python3*/*-packages"):
+        _prepend(environment, "PYTHONPATH", packages)
+    return environment | {_READY: str(install)}
+
+
+def _on_wheels() -> bool:
+    return find_spec("ros_wheels_bootstrapper") is not None
+
+
+def _prepend(environment: dict[str, str], name: str, path: Path) -> None:
+    environment[name] = os.pathsep.join(filter(None, [str(path), environment.get(name)]))
+
+
+def _built(foreign: list[Path], environment: dict[str, str]) -> Path:
+    """The install folder for this interpreter and these definitions, built now if need be."""
+    share = share_dir()
+    digest = hashlib.sha256(f"{sys.prefix} {sys.version} {np.__version__} {environment.get('ROS_DISTRO')}".encode())
+    definitions = [file for folder in [share / "msg", *foreign] for file in sorted(folder.glob("*.msg"))]
+    for file in [share / "CMakeLists.txt", share / "scripts" / "entry", *definitions]:
+        digest.update(file.name.encode() + file.read_bytes())
+    workspace = cache_dir() / "workspaces" / digest.hexdigest()[:16]
+    workspace.mkdir(parents=True, exist_ok=True)
+    install = workspace / "install"
+    with (workspace / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (workspace / "ready").exists():
+            _write_sources(workspace / "src", foreign)
+            _build(workspace, environment)
+            # Without its empty __init__.py, the generated `mocap_ros` extends our package instead of hiding it.
+            for init in install.glob("**/*-packages/mocap_ros/__init__.py"):
+                init.unlink()
+            (workspace / "ready").touch()
+        for name in ("config", "launch", "rviz"):
+            link = install / "share" / "mocap_ros" / name
+            if link.resolve() != (share / name).resolve():
+                link.unlink() if link.is_symlink() else shutil.rmtree(link)
+                link.symlink_to(share / name)
+    return install
+
+
+def _write_sources(sources: Path, foreign: list[Path]) -> None:
+    shutil.rmtree(sources, ignore_errors=True)
+    ours = sources / "mocap_ros"
+    ours.mkdir(parents=True)
+    for name in _PACKAGE_FILES:
+        copy = shutil.copytree if (share_dir() / name).is_dir() else shutil.copy
+        copy(share_dir() / name, ours / name)
+    for folder in foreign:
+        name = folder.parent.name
+        shutil.copytree(folder, sources / name / "msg")
+        files = sorted(folder.glob("*.msg"))
+        needs = sorted({package for file in files for package in re.findall(r"^(\w+)/", file.read_text(), re.M)})
+        messages = " ".join(f"msg/{file.name}" for file in files)
+        keyword = "DEPENDENCIES" if needs else ""
+        cmake = _FOREIGN_CMAKE.format(name=name, messages=messages, keyword=keyword, dependencies=" ".join(needs))
+        (sources / name / "CMakeLists.txt").write_text(cmake)
+        depends = "".join(f"<depend>{package}</depend>" for package in needs)
+        (sources / name / "package.xml").write_text(_FOREIGN_MANIFEST.format(name=name, depends=depends))
+
+
+def _build(workspace: Path, environment: dict[str, str]) -> None:
+    if not any(shutil.which(name) for name in (environment.get("CXX", "c++"), "g++", "clang++")):
+        raise MocapError("Building the ROS messages needs a C++ compiler. On Debian and Ubuntu, install g++.")
+    if not shutil.which("colcon", path=environment["PATH"]):
+        raise MocapError("Building the ROS messages needs colcon. Install python3-colcon-common-extensions.")
+    options = ["-DMOCAP_ROS_INSTALL_PYTHON=OFF", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}"]
+    if _on_wheels():
+        _repair_wheel_includes()
+        options.append("-GNinja")
+    command = ["colcon", "build", "--merge-install", "--base-paths", "src", "--cmake-args", *options]
+    log = workspace / "build.log"
+    console = Console(stderr=True)
+    console.print("Building the ROS messages. This takes about a minute, once.")
+    with console.status("colcon build"), log.open("w") as output:
+        result = subprocess.run(command, cwd=workspace, env=environment, stdout=output, stderr=output, check=False)
+    if result.returncode:
+        raise MocapError(f"Building the ROS messages failed; see {log}. Are the Python headers (python3-dev) there?")
+    shutil.rmtree(workspace / "build")
+
+
+def _repair_wheel_includes() -> None:
+    """The wheels' CMake files name the Python and NumPy headers of the machine that built them."""
+    headers = f"{sysconfig.get_path('include')};{np.get_include()}"
+    for file in Path(sys.prefix).glob("share/*/cmake/*generator_pyExport.cmake"):
+        text = file.read_text()
+        repaired = re.sub(r'(INTERFACE_INCLUDE_DIRECTORIES ")[^"]*numpy[^"]*', lambda found: found[1] + headers, text)
+        if repaired != text:
+            file.write_text(repaired)

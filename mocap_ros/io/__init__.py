@@ -1,0 +1,1 @@
+"""Takes, calibration files, bags and exports."""

@@ -1,0 +1,113 @@
+"""Which detection belongs to which track, and whether its left and right are swapped."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel
+from mocap_ros.tracking.sightings import Sightings
+
+MIN_LIKENESS = 0.3
+
+
+def likeness(sightings: Sightings, points: Array, covariances: Array, sd: float, twins: Array) -> tuple[Array, Array]:
+    """How well each track's predicted joints (tracks, joints, 3) explain each detection.
+
+    Returns two (tracks, detections) arrays: the share of the detection that fits, from 0 to 1, and the amount of
+    evidence that does, less where the track is vague. A keypoint may fit its joint's left-right twin instead.
+    """
+    return _likeness(sightings.origins, sightings.rays, sightings.weights, points, covariances, sd * sd, twins)
+
+
+def assign(views: Array, shares: Array, scores: Array) -> Array:
+    """For each detection, its track's row or -1. A track gets at most one in each view, by the Hungarian method."""
+    owners = np.full(len(views), -1)
+    gains = np.where(shares >= MIN_LIKENESS, scores, 0.0)
+    starts = [0, *(np.flatnonzero(views[1:] != views[:-1]) + 1), len(views)]
+    for start, end in zip(starts, starts[1:]):  # noqa: RUF007
+        for track, column in zip(*linear_sum_assignment(gains[:, start:end], maximize=True)):
+            if gains[track, start + column] > 0:
+                owners[start + column] = track
+    return owners
+
+
+def unswap(sightings: Sightings, points: Array, model: BodyModel, sd: float) -> tuple[Sightings, Array]:
+    """Exchanges left and right for each pair of limbs that then fits `points` clearly better.
+
+    Also returns where it did, as (detections, pairs of limbs).
+    """
+    rays, weights = sightings.rays.copy(), sightings.weights.copy()
+    groups = len(model.definition.swaps)
+    swapped = _unswap(sightings.origins, rays, weights, points, model.twins, model.swap_groups, groups, sd * sd)
+    return replace(sightings, rays=rays, weights=weights), swapped
+
+
+@compiled
+def _miss(origin: Array, ray: Array, point: Array) -> tuple[float, float, float]:
+    """The shortest vector from the ray to the point."""
+    x, y, z = point[0] - origin[0], point[1] - origin[1], point[2] - origin[2]
+    along = max(x * ray[0] + y * ray[1] + z * ray[2], 0.0)
+    return x - along * ray[0], y - along * ray[1], z - along * ray[2]
+
+
+@compiled
+def _fit(origin: Array, ray: Array, point: Array, c: Array, variance: float) -> tuple[float, float]:
+    """A kernel on the miss, widened by the point's variance in the miss's direction; and how sharp it was."""
+    x, y, z = _miss(origin, ray, point)
+    square = x * x + y * y + z * z + 1e-12
+    spread = c[0, 0] * x * x + c[1, 1] * y * y + c[2, 2] * z * z + 2 * (c[0, 1] * x * y + c[0, 2] * x * z + c[1, 2] * y * z)
+    total = variance + min(spread / square, 16 * variance)
+    return 1.0 / (1.0 + square / (4 * total)) ** 2, np.sqrt(variance / total)
+
+
+@compiled
+def _likeness(
+    origins: Array, rays: Array, weights: Array, points: Array, covariances: Array, variance: float, twins: Array
+) -> tuple[Array, Array]:
+    shares, scores = np.zeros((len(points), len(rays))), np.zeros((len(points), len(rays)))
+    for row in range(len(rays)):
+        total = weights[row].sum()
+        for track in range(len(points)):
+            tried, best = 0, 0.0
+            for joint in range(len(twins)):
+                if weights[row, joint] == 0.0:
+                    continue
+                ray, twin = rays[row, joint], twins[joint]
+                fit, sharpness = _fit(origins[row], ray, points[track, joint], covariances[track, joint], variance)
+                if fit < 0.7 and twin != joint:
+                    other, other_sharpness = _fit(origins[row], ray, points[track, twin], covariances[track, twin], variance)
+                    if 0.7 * other > fit:
+                        fit, sharpness = 0.7 * other, other_sharpness
+                shares[track, row] += weights[row, joint] * fit / total
+                scores[track, row] += weights[row, joint] * fit * sharpness
+                tried, best = tried + 1, max(best, fit)
+                if tried == 6 and best < 0.01:  # Somebody else entirely.
+                    break
+    return shares, scores
+
+
+@compiled
+def _unswap(
+    origins: Array, rays: Array, weights: Array, points: Array, twins: Array, groups: Array, count: int, variance: float
+) -> Array:
+    swapped = np.zeros((len(rays), count), np.bool_)
+    for row in range(len(rays)):
+        for group in range(count):
+            kept, turned = 0.0, 0.0
+            for joint in range(len(twins)):
+                if groups[joint] == group and weights[row, joint] > 0.0:
+                    x, y, z = _miss(origins[row], rays[row, joint], points[joint])
+                    kept += weights[row, joint] * np.log(1.0 + (x * x + y * y + z * z) / variance)
+                    x, y, z = _miss(origins[row], rays[row, joint], points[twins[joint]])
+                    turned += weights[row, joint] * np.log(1.0 + (x * x + y * y + z * z) / variance)
+            if turned < 0.6 * kept - 0.5:
+                swapped[row, group] = True
+                for joint in range(len(twins)):
+                    twin = twins[joint]
+                    if groups[joint] == group and twin > joint:
+                        weights[row, joint], weights[row, twin] = weights[row, twin], weights[row, joint]
+                        for i in range(3):
+                            rays[row, joint, i], rays[row, twin, i] = rays[row, twin, i], rays[row, joint, i]
+    return swapped

@@ -1,0 +1,133 @@
+"""A first pose from one frame, with nothing known before."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.model import BodyModel
+from mocap_ros.geometry.rotations import best_fit, between, from_vector
+from mocap_ros.geometry.triangulation import triangulate
+from mocap_ros.tracking.association import unswap
+from mocap_ros.tracking.fitting import Fitting
+from mocap_ros.tracking.sightings import Sightings
+from mocap_ros.tracking.solver import Linearisation, Term, invert, solve
+from mocap_ros.tracking.terms.points import PointTerm
+
+TRIANGULATION_TOLERANCE = 0.035  # sizes
+_SIZE_RANGE = (0.5, 1.35)  # Of the default size: for people, from a small child to the very tall.
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    base: Array
+    fit: Linearisation
+    sightings: Sightings
+
+
+def start_from_views(fitting: Fitting, sightings: Sightings) -> Start | None:
+    """Triangulates, sizes the skeleton and fits it. None if the rays meet in nothing like this skeleton."""
+    model = fitting.model
+    sightings, points = _consistent_sides(sightings, model)
+    known = np.isfinite(points[:, 0])
+    scale = _scale(model, points, known)
+    if known.sum() < min(5, len(known)) or not _SIZE_RANGE[0] < scale < _SIZE_RANGE[1]:
+        return None
+    base, vector = _placed(model, points, known, scale if fitting.settings.personal_size else 1.0)
+    anchor = vector.copy()
+    anchor[model.shape] = 0.0
+    shape_covariance = fitting.shape_covariance
+    if fitting.settings.personal_size and abs(np.log(scale)) > 2 * model.shape_sd[0]:
+        shape_covariance[0, 0] = np.log(scale) ** 2  # A child is no outlier.
+    priors: list[Term] = [fitting.anchor(anchor, invert(shape_covariance)), fitting.pose_prior(len(sightings))]
+    fit = fit_points(model, base, vector, points, priors)
+    sightings = unswap(sightings, fit.posed.points, model, fitting.settings.match_sd * model.size)[0]
+    terms = [fitting.keypoints(sightings, fit.vector[:3]), *priors]
+    return Start(base, solve(model, base, fit.vector, terms, iterations=10), sightings)
+
+
+def starts_from_one_view(fitting: Fitting, sightings: Sightings, shape: Array) -> list[Start]:
+    """Fits from several facings, at the depth that the torso's size in the image implies. The best comes first."""
+    model, rays, origin = fitting.model, sightings.rays[0], sightings.origins[0]
+    known = sightings.weights[0] > 0
+    size = float(np.exp(shape[0]))
+    depth = size / _scale(model, rays, known, 0.75)  # Most bones are foreshortened, so trust the longer ones.
+    if not 0 < depth < 1e3 * model.size:
+        return []
+    points = origin + depth * rays
+    flat, vector = _placed(model, points, known, size)
+    vector[model.shape] = shape
+    if not fitting.settings.localise:
+        flat, vector[:3] = np.eye(3), 0.0
+    bases = [flat @ from_vector(np.array([0.0, 0.0, turn])) for turn in (0.0, 1.2, -1.2)]
+    if model.definition.upright:
+        standing = between(np.array([0.0, 0.0, 1.0]), fitting.world.up)
+        bases += [standing @ from_vector(np.array([0.0, 0.0, quarter * np.pi / 2])) for quarter in range(4)]
+    else:
+        bases += [flat @ from_vector(sign * axis) for axis in np.eye(3)[:2] for sign in (1.0, -1.0)]
+    terms: list[Term] = [
+        fitting.keypoints(sightings, origin + depth * rays[known].mean(0)),
+        fitting.anchor(vector, fitting.held_shape),
+        fitting.pose_prior(1),
+    ]
+    fits = [solve(model, base, vector, terms, wide_steps=(8, 8, 4, 2), iterations=12) for base in bases]
+    return sorted((Start(base, fit, sightings) for base, fit in zip(bases, fits)), key=lambda start: start.fit.energy)
+
+
+def fit_points(model: BodyModel, base: Array, vector: Array, points: Array, priors: list[Term]) -> Linearisation:
+    """Inverse kinematics to 3D points. A limb that ends in a wrong minimum is tried again from other angles."""
+    terms = [PointTerm(points, 0.012 * model.size), *priors]
+    best = solve(model, base, vector, terms, wide_steps=(20, 20, 10, 5, 2), iterations=10)
+    generator = np.random.default_rng(0)
+    for _ in range(5):
+        missed = np.linalg.norm(best.posed.points - points, axis=1) > 0.04 * model.size
+        loose = model.below[:, missed].any(1) & (model.below[:, model.core].sum(1) < max(2, len(model.core) / 2))
+        chosen = np.repeat(loose, np.diff(model.first_angle))
+        if not chosen.any():
+            break
+        vector = best.vector.copy()
+        vector[model.angles][chosen] = generator.uniform(*model.limits[chosen].T)
+        trial = solve(model, base, vector, terms, wide_steps=(20, 20, 10, 5, 2), iterations=10)
+        best = min(best, trial, key=lambda fit: fit.energy)
+    return best
+
+
+def _consistent_sides(sightings: Sightings, model: BodyModel) -> tuple[Sightings, Array]:
+    """Triangulates, after exchanging left and right in any one view where that makes many more rays agree."""
+    tolerance = TRIANGULATION_TOLERANCE * model.size
+    points, agreeing = triangulate(sightings.origins, sightings.rays, sightings.weights, tolerance)
+    if model.definition.swaps and agreeing.sum() < 0.8 * np.count_nonzero(sightings.weights):
+        for row in np.argsort(sightings.weights.sum(1))[:3]:
+            other = sightings[np.arange(len(sightings))]
+            other.rays[row], other.weights[row] = other.rays[row, model.twins], other.weights[row, model.twins]
+            other_points, other_agreeing = triangulate(other.origins, other.rays, other.weights, tolerance)
+            if other_agreeing.sum() > 1.15 * agreeing.sum():
+                sightings, points, agreeing = other, other_points, other_agreeing
+    return sightings, points
+
+
+def _scale(model: BodyModel, points: Array, known: Array, quantile: float = 0.5) -> float:
+    """The size of `points` over the default skeleton's, by the longer distances that no pose changes much."""
+    rest = model.pose(np.eye(3), model.rest_vector()).points
+    core = [(a, b) for a in model.core for b in model.core if a < b] if model.definition.core else []
+    bones = list(enumerate(model.parents))[1:]
+    seen = np.array([pair for pair in core + bones if known[pair[0]] and known[pair[1]]], int).reshape(-1, 2)
+    lengths = np.linalg.norm(rest[seen[:, 0]] - rest[seen[:, 1]], axis=1)
+    long = lengths > max(0.5 * lengths.max(initial=0.0), 1e-9)
+    if not long.any():
+        return float("nan")
+    ratios = np.linalg.norm(points[seen[long, 0]] - points[seen[long, 1]], axis=1) / lengths[long]
+    return float(np.quantile(ratios, quantile))
+
+
+def _placed(model: BodyModel, points: Array, known: Array, scale: float) -> tuple[Array, Array]:
+    """The rest pose, scaled and moved rigidly onto the core's points, or onto all if too few of those are known."""
+    vector = model.rest_vector()
+    vector[model.moving] = np.log(scale)
+    rest = model.pose(np.eye(3), vector).points
+    used = model.core[known[model.core]]
+    if len(used) < 3:
+        used = np.flatnonzero(known)
+    base = best_fit(rest[used], points[used])
+    vector[:3] = points[used].mean(0) - base @ rest[used].mean(0)
+    return base, vector

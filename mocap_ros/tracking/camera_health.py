@@ -1,0 +1,101 @@
+"""Each camera's reprojection residual, and whether it still agrees with the others.
+
+A camera is compared with the people whom at least two others see. If its detections of them are off for a second
+while the others agree, it has been moved, and it is left out. It is trusted again once it agrees again.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel
+from mocap_ros.body.skeleton import ViewStatus
+from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.tracking.sightings import Sightings
+from mocap_ros.tracking.track import Track
+
+_WINDOW = 1_000_000_000
+_MOVED, _RESTORED = 0.045, 0.03  # sizes, at the person
+_SOMEBODY_ELSE = 0.8  # sizes
+
+
+class CameraHealth:
+    def __init__(self, model: BodyModel) -> None:
+        self._size = model.size
+        self._misses: dict[str, deque[tuple[int, float]]] = defaultdict(lambda: deque(maxlen=256))
+        self._distrusted: set[str] = set()
+
+    def trusts(self, camera: str) -> bool:
+        return camera not in self._distrusted
+
+    def review(
+        self, views: Sequence[ViewObservation], sightings: Sightings, tracks: list[Track], stamp: int
+    ) -> tuple[ViewStatus, ...]:
+        seen = [(track, track.support) for track in tracks if track.support]
+        residuals = np.full(len(views), np.nan)
+        if seen:
+            used = np.zeros((len(seen), len(views)), bool)
+            for number, (_, support) in enumerate(seen):
+                used[number, support.sightings.views] = True
+            points = np.array([track.estimate.posed.points for track, _ in seen])
+            misses, residuals = _compare(
+                sightings.views, sightings.origins, sightings.rays, sightings.weights, points, used, _SOMEBODY_ELSE * self._size
+            )
+            for view, miss in zip(views, misses.tolist()):
+                if miss < np.inf:
+                    self._judge(view.camera.name, stamp, miss / self._size)
+        return tuple(
+            ViewStatus(view.camera.name, view.stamp, self.trusts(view.camera.name), len(view.keypoints), residual * view.camera.focal)
+            for view, residual in zip(views, residuals.tolist())
+        )
+
+    def _judge(self, camera: str, stamp: int, miss: float) -> None:
+        history = self._misses[camera]
+        history.append((stamp, miss))
+        while stamp - history[0][0] > _WINDOW and len(history) > 6:
+            history.popleft()
+        if self.trusts(camera):
+            if miss > _MOVED and len(history) >= 6 and stamp - history[0][0] > _WINDOW / 2:
+                mostly = sum(value > _MOVED for _, value in history) > 0.85 * len(history)
+                if mostly:
+                    self._distrusted.add(camera)
+        elif median(value for _, value in history) < _RESTORED:
+            self._distrusted.discard(camera)
+
+
+@compiled
+def _compare(views: Array, origins: Array, rays: Array, weights: Array, points: Array, used: Array, limit: float) -> tuple[Array, Array]:
+    """For each view: its smallest miss (m) of anybody whom two other views see, and its mean residual (rad).
+
+    A miss is the median distance from a detection's rays to a skeleton. One match clears a camera, since the rest
+    may be people whom only it sees.
+    """
+    count = used.shape[1]
+    misses, sums, numbers = np.full(count, np.inf), np.zeros(count), np.zeros(count)
+    distances = np.empty(rays.shape[1])
+    for track in range(len(points)):
+        best, angles = np.full(count, limit), np.zeros(count)
+        for row in range(len(rays)):
+            n, along = 0, 1.0
+            for joint in range(rays.shape[1]):
+                if weights[row, joint] > 0.0:
+                    along, square = 0.0, 0.0
+                    for i in range(3):
+                        d = points[track, joint, i] - origins[row, i]
+                        along, square = along + d * rays[row, joint, i], square + d * d
+                    value, place = np.sqrt(max(square - max(along, 0.0) ** 2, 0.0)), n
+                    while place and distances[place - 1] > value:
+                        distances[place], place = distances[place - 1], place - 1
+                    distances[place], n = value, n + 1
+            if n >= 3 and distances[n // 2] < best[views[row]]:
+                best[views[row]], angles[views[row]] = distances[n // 2], distances[n // 2] / max(along, 1e-3)
+        for view in range(count):
+            if best[view] < limit:
+                if used[track].sum() - used[track, view] >= 2:
+                    misses[view] = min(misses[view], best[view])
+                if used[track, view]:
+                    sums[view], numbers[view] = sums[view] + angles[view], numbers[view] + 1
+    return misses, sums / numbers

@@ -1,0 +1,57 @@
+"""Groups the detections that no track explains into new people, across views.
+
+It compares every pair of detections once and merges greedily, so the cost is polynomial in cameras and people.
+"""
+
+import numpy as np
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel
+from mocap_ros.geometry.triangulation import closest_approach
+from mocap_ros.tracking.sightings import Sightings
+
+_MIN_AFFINITY = 0.45
+_TOLERANCE = 0.04  # sizes
+
+
+def match_views(sightings: Sightings, model: BodyModel) -> list[list[int]]:
+    """Lists of rows that show one person in two or more views, the best supported first."""
+    affinity = _affinities(sightings.views, sightings.origins, sightings.rays, sightings.weights, model.twins, _TOLERANCE * model.size)
+    groups: list[list[int]] = []
+    free = np.ones(len(sightings), bool)
+    while True:
+        usable = np.where(free[:, None] & free & (affinity > _MIN_AFFINITY), affinity, 0.0)
+        if not usable.any():
+            return groups
+        # A true pair is borne out by third views that agree with both; a chance meeting of rays is not.
+        support = usable * (1 + usable @ usable)
+        group = [int(row) for row in np.unravel_index(support.argmax(), support.shape)]
+        while True:
+            unused_view = ~np.isin(sightings.views, sightings.views[group])
+            agreement = affinity[group].mean(0) * (affinity[group].min(0) > _MIN_AFFINITY / 3) * (free & unused_view)
+            if agreement.max() <= _MIN_AFFINITY:
+                break
+            group.append(int(agreement.argmax()))
+        free[group] = False
+        groups.append(sorted(group))
+
+
+@compiled
+def _affinities(views: Array, origins: Array, rays: Array, weights: Array, twins: Array, tolerance: float) -> Array:
+    """From 0 to 1: how nearly two detections' rays meet, as labelled or with one's left and right exchanged."""
+    out = np.zeros((len(views), len(views)))
+    for a in range(len(views)):
+        for b in range(a):
+            if views[a] == views[b]:
+                continue
+            for mirrored in range(2):
+                fit, total, shared = 0.0, 0.0, 0
+                for joint in range(len(twins)):
+                    other = twins[joint] if mirrored else joint
+                    weight = weights[a, joint] * weights[b, other]
+                    if weight > 0.0:
+                        gap = closest_approach(origins[a], rays[a, joint], origins[b], rays[b, other])[0]
+                        fit, total, shared = fit + weight / (1.0 + (gap / tolerance) ** 2), total + weight, shared + 1
+                if shared >= min(5, len(twins)):
+                    out[a, b] = out[b, a] = max(out[a, b], fit / total * (0.8 if mirrored else 1.0))
+    return out

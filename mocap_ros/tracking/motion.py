@@ -1,0 +1,97 @@
+"""A Gaussian belief about a pose and its velocity, carried from frame to frame.
+
+With the solver as its update step, this is an iterated Kalman filter. Velocities are Ornstein-Uhlenbeck processes,
+so they die away while nothing is seen. The noise grows with speed: a still limb is smoothed and a fast one followed.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel
+from mocap_ros.geometry.rotations import from_vector
+from mocap_ros.tracking.settings import Settings
+from mocap_ros.tracking.solver import Linearisation, invert
+
+_NOISE_FROM_SPEED = 0.7
+# Per √s, as a share of each length's prior deviation. It keeps early errors in the lengths from being permanent.
+_SHAPE_DRIFT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """`covariance` is over the pose vector and then the velocity."""
+
+    base: Array
+    vector: Array
+    velocity: Array
+    covariance: Array
+
+    @property
+    def pose_covariance(self) -> Array:
+        return self.covariance[: len(self.vector), : len(self.vector)]
+
+    def recentred(self) -> "Belief":
+        """The same pose, with the root's turn moved into the base."""
+        vector = self.vector.copy()
+        vector[3:6] = 0.0
+        return replace(self, base=from_vector(self.vector[3:6]) @ self.base, vector=vector)
+
+
+def first_belief(model: BodyModel, base: Array, fit: Linearisation) -> Belief:
+    """From one frame's fit, with an unknown velocity."""
+    covariance = np.diag(np.concatenate([np.zeros(model.dimension), model.agility**2]))
+    covariance[: model.dimension, : model.dimension] = invert(fit.hessian)
+    return Belief(base, fit.vector, np.zeros(model.moving), covariance).recentred()
+
+
+def predict(belief: Belief, seconds: float, model: BodyModel, settings: Settings, drift: bool) -> Belief:
+    """The belief `seconds` later. With `drift`, the shape may have changed a little too."""
+    shape_variances = seconds * drift * (_SHAPE_DRIFT * model.shape_sd) ** 2
+    moved = _predict(
+        belief.vector, belief.velocity, belief.covariance, seconds, settings.momentum_time,
+        settings.agility * model.agility, shape_variances,
+    )  # fmt: skip
+    return Belief(belief.base, *moved)
+
+
+def correct(prior: Belief, precision: Array, fit: Linearisation) -> Belief:
+    """The belief after a fit whose motion prior had `precision`. The velocity follows by its correlation."""
+    n = len(prior.vector)
+    pose_covariance = invert(fit.hessian)
+    gain = prior.covariance[n:, :n] @ precision
+    cross = gain @ pose_covariance
+    covariance = np.empty_like(prior.covariance)
+    covariance[:n, :n], covariance[n:, :n], covariance[:n, n:] = pose_covariance, cross, cross.T
+    spread = prior.covariance[n:, n:] + (cross - prior.covariance[n:, :n]) @ gain.T
+    covariance[n:, n:] = (spread + spread.T) / 2
+    return Belief(prior.base, fit.vector, prior.velocity + gain @ (fit.vector - prior.vector), covariance).recentred()
+
+
+@compiled
+def _predict(
+    vector: Array, velocity: Array, covariance: Array, seconds: float, time: float, agility: Array, shape_variances: Array
+) -> tuple[Array, Array, Array]:
+    n, moving = len(vector), len(velocity)
+    decay = np.exp(-seconds / time)
+    reach = time * (1.0 - decay)
+    vector, out = vector.copy(), covariance.copy()
+    for a in range(moving):
+        for b in range(len(out)):
+            out[a, b] += reach * out[n + a, b]
+            out[n + a, b] *= decay
+    for b in range(len(out)):
+        for a in range(moving):
+            out[b, a] += reach * out[b, n + a]
+            out[b, n + a] *= decay
+    for a in range(moving):
+        vector[a] += reach * velocity[a]
+        variance = agility[a] ** 2 + min(_NOISE_FROM_SPEED * abs(velocity[a]), 6.0 * agility[a]) ** 2
+        out[a, a] += variance * time**2 * max(2.0 * seconds / time - 3.0 + 4.0 * decay - decay**2, 0.0)
+        out[a, n + a] += variance * time * (1.0 - decay) ** 2
+        out[n + a, a] += variance * time * (1.0 - decay) ** 2
+        out[n + a, n + a] += variance * (1.0 - decay**2)
+    for a in range(len(shape_variances)):
+        out[moving + a, moving + a] += shape_variances[a]
+    return vector, velocity * decay, out

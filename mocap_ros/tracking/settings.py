@@ -1,0 +1,37 @@
+"""The tracker's settings. config/presets/default.yaml holds and explains their default values."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from mocap_ros.files import find_config
+from mocap_ros.schema import Schema, read_yaml, validate
+
+
+class Settings(Schema):
+    skeleton: str
+    min_confidence: float = Field(ge=0, le=1)
+    keypoint_sd: float = Field(gt=0)
+    pixel_sd: float = Field(ge=0)
+    outlier_sd: float = Field(gt=0)
+    agility: float = Field(gt=0)
+    momentum_time: float = Field(gt=0)
+    pose_prior_time: float = Field(gt=0)
+    learned_prior: bool
+    match_sd: float = Field(gt=0)
+    confirm_frames: int = Field(ge=1)
+    coast_time: float = Field(ge=0)
+    remember_time: float = Field(ge=0)
+    personal_size: bool
+    localise: bool
+
+
+def load_settings(preset: str | Path = "default", skeleton: str | Path | None = None) -> Settings:
+    """A shipped preset by name, or a preset file, over the defaults. `skeleton` replaces the preset's."""
+    path = find_config("preset", preset)
+    values = read_yaml(path) or {}
+    if isinstance(values, dict):
+        values = read_yaml(find_config("preset", "default")) | values
+        beside = path.parent / str(values["skeleton"])
+        values["skeleton"] = str(skeleton or (beside if beside.is_file() else values["skeleton"]))
+    return validate(Settings, values, path)

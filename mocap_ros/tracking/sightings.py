@@ -1,0 +1,76 @@
+"""A frame's detections as rays in the world, in the skeleton's joint order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.model import BodyModel
+from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.errors import MocapError
+from mocap_ros.limits import MAX_DETECTIONS
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """A row for each detection: its view's number, camera position and focal length, how many seconds after the
+    frame's stamp it was taken, and each joint's ray and confidence (0 where unseen)."""
+
+    views: Array
+    origins: Array
+    focals: Array
+    lags: Array
+    rays: Array
+    weights: Array
+
+    def __len__(self) -> int:
+        return len(self.views)
+
+    def __getitem__(self, rows: Array | list[int]) -> "Sightings":
+        return Sightings(
+            self.views[rows], self.origins[rows], self.focals[rows], self.lags[rows], self.rays[rows], self.weights[rows]
+        )
+
+
+def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_confidence: float) -> Sightings:
+    counts = [min(len(view.keypoints), MAX_DETECTIONS) for view in views]
+    rays = np.zeros((sum(counts), len(model.names), 3))
+    weights = np.zeros(rays.shape[:2])
+    start = 0
+    for view, count in zip(views, counts):
+        if not count:
+            continue
+        if view.keypoints.shape[1:] != (len(view.keypoint_names), 3):
+            raise MocapError(
+                f"camera '{view.camera.name}': keypoints of shape {view.keypoints.shape} do not fit "
+                f"{len(view.keypoint_names)} names. Give (people, names, 3)."
+            )
+        theirs, ours = _shared_joints(view.keypoint_names, model)
+        keypoints = view.keypoints[:count, theirs]
+        rays[start : start + count, ours] = view.camera.rays(keypoints[..., :2])
+        weights[start : start + count, ours] = keypoints[..., 2]
+        start += count
+    unseen = ~((weights > 0) & (weights >= min_confidence) & np.isfinite(rays[..., 0]))
+    rays[unseen], weights[unseen] = 0.0, 0.0
+    numbers = np.repeat(np.arange(len(views)), counts)
+    return Sightings(
+        numbers,
+        np.array([view.camera.position for view in views])[numbers],
+        np.array([view.camera.focal for view in views])[numbers],
+        np.array([(view.stamp - stamp) * 1e-9 for view in views])[numbers],
+        rays,
+        np.minimum(weights, 1.0),
+    )
+
+
+@lru_cache(maxsize=64)
+def _shared_joints(names: tuple[str, ...], model: BodyModel) -> tuple[Array, Array]:
+    theirs = [index for index, name in enumerate(names) if name in model.names]
+    if len(theirs) < 3:
+        raise MocapError(
+            f"the keypoints ({', '.join(names[:3])}, …) share fewer than 3 names with the joints of {model.path}. "
+            "Name them alike, or choose another skeleton."
+        )
+    return np.array(theirs), np.array([model.index(names[index]) for index in theirs])

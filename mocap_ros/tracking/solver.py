@@ -1,0 +1,115 @@
+"""The one solver: damped Gauss-Newton on a sum of terms.
+
+Evidence terms work on joint positions. They add a 3×3 Hessian and a gradient for each joint, and the solver carries
+the sums through the kinematic Jacobian once. So a further camera costs little, and a term needs no kinematics.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel, Posed
+
+
+@dataclass
+class Linearisation:
+    """The energy around one pose. Terms add to the gradients and the Gauss-Newton Hessians."""
+
+    vector: Array
+    posed: Posed
+    gradient: Array
+    hessian: Array
+    point_gradients: Array
+    point_hessians: Array
+    energy: float = 0.0
+
+
+class Term(Protocol):
+    def add(self, to: Linearisation, widen: float) -> float:
+        """Adds its derivatives and returns its energy. Robust terms widen their kernels by the factor `widen`."""
+
+
+def linearise(model: BodyModel, base: Array, vector: Array, terms: Sequence[Term], widen: float = 1.0) -> Linearisation:
+    n, joints = len(vector), len(model.names)
+    at = Linearisation(
+        vector, model.pose(base, vector), np.zeros(n), np.zeros((n, n)), np.zeros((joints, 3)), np.zeros((joints, 3, 3))
+    )
+    for term in terms:
+        at.energy += term.add(at, widen)
+    _carry(
+        at.posed.jacobian, model.columns, model.column_counts, at.point_gradients, at.point_hessians, at.gradient, at.hessian
+    )
+    return at
+
+
+def solve(
+    model: BodyModel,
+    base: Array,
+    vector: Array,
+    terms: Sequence[Term],
+    *,
+    wide_steps: Sequence[float] = (),
+    iterations: int = 4,
+    tolerance: float = 0.1,
+) -> Linearisation:
+    """Minimises the terms' energy from `vector`. It stops when a step promises to gain less than `tolerance`.
+
+    `wide_steps` are first steps with widened kernels, so that evidence far from the start is not taken for outliers.
+    """
+    for widen in wide_steps:
+        step = _step(linearise(model, base, vector, terms, widen), 0.0)
+        vector = vector + step / max(1.0, np.abs(step[3 : model.moving]).max() / 0.7)
+    best, damping = linearise(model, base, vector, terms), 0.0
+    for _ in range(iterations):
+        step = _step(best, damping)
+        if not -0.5 * (step @ best.gradient) > tolerance:
+            break
+        trial = linearise(model, base, best.vector + step, terms)
+        if trial.energy < best.energy:
+            best, damping = trial, damping / 4
+        else:
+            damping = max(8 * damping, 0.03)
+    return best
+
+
+def invert(matrix: Array) -> Array:
+    """The inverse of a symmetric positive definite matrix."""
+    factor, failed = lapack.dpotrf(matrix, lower=True)
+    if failed:
+        return np.linalg.pinv(matrix, hermitian=True)
+    inverse_factor = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+    return np.ascontiguousarray(inverse_factor.T @ inverse_factor)
+
+
+def _step(at: Linearisation, damping: float) -> Array:
+    hessian = at.hessian + np.diag(damping * at.hessian.diagonal()) if damping else at.hessian
+    _, solution, failed = lapack.dposv(hessian.T, at.gradient, lower=True)
+    return np.zeros_like(at.gradient) if failed else -solution
+
+
+@compiled
+def _carry(
+    jacobian: Array, columns: Array, counts: Array, gradients: Array, hessians: Array, gradient: Array, hessian: Array
+) -> None:
+    """gradient += Σ Jᵀ g and hessian += Σ Jᵀ H J, over the joints and the few columns that move each."""
+    for joint in range(len(jacobian)):
+        h, g, rows = hessians[joint], gradients[joint], jacobian[joint]
+        if h[0, 0] + h[1, 1] + h[2, 2] == 0.0:
+            continue
+        for first in range(counts[joint]):
+            a = columns[joint, first]
+            u, v, w = rows[0, a], rows[1, a], rows[2, a]
+            gradient[a] += u * g[0] + v * g[1] + w * g[2]
+            x = h[0, 0] * u + h[0, 1] * v + h[0, 2] * w
+            y = h[1, 0] * u + h[1, 1] * v + h[1, 2] * w
+            z = h[2, 0] * u + h[2, 1] * v + h[2, 2] * w
+            for second in range(first + 1):
+                b = columns[joint, second]
+                hessian[a, b] += x * rows[0, b] + y * rows[1, b] + z * rows[2, b]
+    for a in range(len(hessian)):
+        for b in range(a):
+            hessian[b, a] = hessian[a, b]

@@ -1,0 +1,158 @@
+"""One person through time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.kinematics import point_covariances
+from mocap_ros.body.skeleton import Skeleton, TrackState
+from mocap_ros.geometry.rotations import to_quaternions
+from mocap_ros.geometry.triangulation import triangulate
+from mocap_ros.tracking import motion
+from mocap_ros.tracking.births import TRIANGULATION_TOLERANCE, Start, start_from_views
+from mocap_ros.tracking.estimate import Estimate, Support, corrected, judge
+from mocap_ros.tracking.fitting import Fitting
+from mocap_ros.tracking.monocular import SingleView
+from mocap_ros.tracking.sightings import Sightings
+
+MIN_SHARE = 0.4
+# A detector's errors last for many frames, so they do not average out as the filter assumes.
+_VARIANCE_GAIN = 1.5
+_LASTING_SD = 0.006  # sizes
+
+
+class Track:
+    estimate: Estimate
+    support: Support | None
+    single_view: SingleView | None
+
+    def __init__(self, fitting: Fitting, start: Start, stamp: int) -> None:
+        self.fitting = fitting
+        self.id, self.body_id = 0, ""
+        self.stamp = self.first_seen = self.last_seen = stamp
+        self.hits = 1
+        self.confidence = 0.0
+        self._strikes = 0
+        self.single_view = None
+        self.restart(start)
+
+    @property
+    def position(self) -> Array:
+        return self.estimate.belief.vector[:3]
+
+    @property
+    def unseen_for(self) -> float:
+        return (self.stamp - self.last_seen) * 1e-9
+
+    def may_be_at(self, position: Array) -> bool:
+        """Whether a second view may place this person there, given the doubt about their depth."""
+        model = self.fitting.model
+        covariance = self.estimate.belief.covariance[:3, :3] + (0.15 * model.size) ** 2 * np.eye(3)
+        if self.single_view:
+            covariance = covariance + 4 * self.single_view.hidden_covariance(self.estimate)[:3, :3]
+        offset = position - self.position
+        return bool(offset @ np.linalg.solve(covariance, offset) < 16)
+
+    def restart(self, start: Start) -> None:
+        """Takes the pose of a fresh fit, and forgets the motion."""
+        fitting, model, sightings = self.fitting, self.fitting.model, start.sightings
+        self.estimate = Estimate(model, motion.first_belief(model, start.base, start.fit))
+        term = fitting.keypoints(sightings, self.position)
+        self._saw(judge(self.estimate, sightings, term, np.zeros((len(sightings), 0), bool), start.fit.energy))
+        self._strikes = 0
+        if len(sightings) > 1:
+            self.single_view = None
+        elif self.single_view is None:
+            self.single_view = SingleView(fitting, fitting.shape_covariance, sightings.origins[0])
+
+    def predict(self, stamp: int) -> None:
+        seconds, fitting = (stamp - self.stamp) * 1e-9, self.fitting
+        drift = self.single_view is None and fitting.settings.personal_size
+        self.estimate = Estimate(fitting.model, motion.predict(self.estimate.belief, seconds, fitting.model, fitting.settings, drift))
+        if self.single_view:
+            self.single_view.predict(seconds)
+        self.stamp, self.support = stamp, None
+
+    def correct(self, sightings: Sightings) -> None:
+        """Fits this frame's detections. Views that turn out to show somebody else are left out."""
+        predicted, single_view = self.estimate, self.single_view
+        while True:
+            if len(sightings) == 1:
+                model = self.fitting.model
+                held = single_view or SingleView(self.fitting, predicted.belief.pose_covariance[model.shape, model.shape], sightings.origins[0])
+                estimate, support = held.correct(predicted, sightings, self.unseen_for)
+            else:
+                held, prior = None, single_view.released(predicted) if single_view else predicted
+                estimate, support = corrected(self.fitting, prior, sightings, self.unseen_for)
+            worst = support.shares.argmin()
+            if support.shares[worst] >= MIN_SHARE:
+                break
+            if len(sightings) == 1:
+                return
+            sightings = sightings[np.delete(np.arange(len(sightings)), worst)]
+        self.estimate, self.single_view = estimate, held
+        self.hits += 1
+        self._saw(support)
+        if len(sightings) > 1:
+            self._escape_wrong_minimum(sightings, support)
+
+    def skeleton(self, cameras: list[str]) -> Skeleton:
+        """The result for this frame. `cameras` names the frame's views."""
+        model, estimate, support = self.fitting.model, self.estimate, self.support
+        belief, posed = estimate.belief, estimate.posed
+        scale = float(np.exp(belief.vector[model.moving]))
+        covariances = _VARIANCE_GAIN * estimate.covariances + (_LASTING_SD * model.size) ** 2 * np.eye(3)
+        if self.single_view:
+            covariances += point_covariances(posed.jacobian, model.columns, model.column_counts, self.single_view.hidden_covariance(estimate))
+        counts = support.agrees.sum(0) if support else np.zeros(len(model.names), int)
+        state = TrackState.TRACKED if support else TrackState.COASTING
+        return Skeleton(
+            id=self.id,
+            body_id=self.body_id,
+            model=model.definition.name,
+            state=state if self.id else TrackState.TENTATIVE,
+            confidence=self.confidence * float(np.exp(-self.unseen_for / 0.5)),
+            height=model.size * scale,
+            first_seen=self.first_seen,
+            last_seen=self.last_seen,
+            cameras=tuple(cameras[view] for view in support.sightings.views) if support else (),
+            joint_names=model.names,
+            parents=model.parents,
+            positions=posed.points,
+            orientations=to_quaternions(posed.rotations),
+            velocities=estimate.velocities,
+            covariances=covariances,
+            radii=model.radii * scale,
+            view_counts=counts,
+            measured=counts > 0,
+            angle_names=model.angle_names,
+            angles=belief.vector[model.angles],
+            angle_velocities=belief.velocity[6:],
+        )
+
+    def _saw(self, support: Support) -> None:
+        self.support, self.last_seen = support, self.stamp
+        weights = support.sightings.weights
+        backing = 1 - (1 - weights * support.agrees).prod(0)
+        self.confidence = float(backing.sum() / max(np.count_nonzero(weights.any(0)), len(backing) / 2))
+
+    def _escape_wrong_minimum(self, sightings: Sightings, support: Support) -> None:
+        """Starts afresh if the views keep agreeing with each other against the track, and that fits them better."""
+        model = self.fitting.model
+        missed = (support.sightings.weights > 0.3) & ~support.agrees
+        doubted = missed.sum(0) >= np.maximum(2, support.agrees.sum(0) + 1)
+        wrong = bool((2 * support.swapped.sum(0) > len(sightings)).any())
+        if not wrong and doubted.any():
+            weights = (support.sightings.weights * missed)[:, doubted].copy()
+            rays = support.sightings.rays[:, doubted].copy()
+            wrong = bool(triangulate(sightings.origins, rays, weights, TRIANGULATION_TOLERANCE * model.size)[1].any())
+        self._strikes = self._strikes + 1 if wrong else 0
+        if self._strikes < 3:
+            return
+        self._strikes = 0
+        if start := start_from_views(self.fitting, sightings):
+            term, fresh = self.fitting.keypoints(sightings, self.position), replace(self.estimate, belief=motion.first_belief(model, start.base, start.fit))
+            old, new = (judge(one, sightings, term, support.swapped, 0.0).shares.mean() for one in (self.estimate, fresh))
+            if new > old + 0.02:
+                self.restart(start)

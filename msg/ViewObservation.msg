@@ -1,0 +1,9 @@
+# What one camera saw at one instant, with the calibration that held then.
+
+std_msgs/Header header             # The capture time, and the camera's optical frame.
+string camera
+sensor_msgs/CameraInfo camera_info
+geometry_msgs/Pose camera_pose     # The optical frame, in the world frame.
+
+string[] keypoint_names
+Detection[] detections
