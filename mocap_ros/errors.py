@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+BAD_INPUT_STATUS = 2  # The exit status for a MocapError. Starting the process again would not help.
+
 
 class MocapError(Exception):
     """Bad input or a missing dependency. Commands and nodes show the message with no traceback."""

@@ -2,6 +2,7 @@
 
 std_msgs/Header header             # The capture time, and the camera's optical frame.
 string camera
+string image_topic                 # Where the image came from; empty if there is none.
 sensor_msgs/CameraInfo camera_info
 geometry_msgs/Pose camera_pose     # The optical frame, in the world frame.
 

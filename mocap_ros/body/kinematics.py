@@ -46,7 +46,9 @@ def forward(
         above = rotations[parent]
         scale = np.exp(vector[shape] + (vector[shape + group] if group else 0.0))
         for i in range(3):
-            bone = scale * (above[i, 0] * offsets[joint, 0] + above[i, 1] * offsets[joint, 1] + above[i, 2] * offsets[joint, 2])
+            bone = scale * (
+                above[i, 0] * offsets[joint, 0] + above[i, 1] * offsets[joint, 1] + above[i, 2] * offsets[joint, 2]
+            )
             points[joint, i] = points[parent, i] + bone
             jacobian[joint, i, i] = 1.0
             for column in range(shape, len(vector)):
@@ -83,7 +85,11 @@ def point_covariances(jacobian: Array, columns: Array, counts: Array, covariance
         for a in columns[joint, : counts[joint]]:
             x, y, z = 0.0, 0.0, 0.0
             for b in columns[joint, : counts[joint]]:
-                x, y, z = x + covariance[a, b] * rows[0, b], y + covariance[a, b] * rows[1, b], z + covariance[a, b] * rows[2, b]
+                x, y, z = (
+                    x + covariance[a, b] * rows[0, b],
+                    y + covariance[a, b] * rows[1, b],
+                    z + covariance[a, b] * rows[2, b],
+                )
             for i in range(3):
                 out[joint, i, 0] += rows[i, a] * x
                 out[joint, i, 1] += rows[i, a] * y

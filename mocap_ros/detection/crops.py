@@ -1,5 +1,6 @@
 """Rotated, scaled windows of an image."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -39,10 +40,14 @@ class Crop:
         return cv2.resize(window, self.size, interpolation=cv2.INTER_AREA) if fine > 1 else window
 
 
-def crop_around(pixels: Array, up: Array, size: tuple[int, int], margin: float, least: float = 0.0) -> Crop:
-    """The crop that holds `pixels` with a factor `margin` to spare, and is at least `least` image pixels tall."""
+def crop_around(pixels: Array, up: Array, sizes: Sequence[tuple[int, int]], margin: float, least: float) -> Crop:
+    """The crop that holds `pixels` with `margin` pixels all round, and whose long side spans `least` or more.
+
+    Of the `sizes`, it takes the first that shows them about as large as any.
+    """
     axes = np.array([[-up[1], up[0]], -up])
     turned = pixels @ axes.T
     low, high = turned.min(0), turned.max(0)
-    scale = max(margin * float(((high - low) / size).max()), least / size[1], 0.1)
-    return Crop((low + high) / 2 @ axes, scale, up, size)
+    scales = np.maximum(((high - low + 2 * margin) / sizes).max(1), max(least / np.max(sizes), 0.1))
+    chosen = int(np.argmax(scales <= 1.05 * scales.min()))
+    return Crop((low + high) / 2 @ axes, float(scales[chosen]), up, sizes[chosen])

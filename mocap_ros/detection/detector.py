@@ -7,25 +7,29 @@ from pydantic import Field
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.skeleton import Frame
-from mocap_ros.detection.crops import Crop, crop_around
+from mocap_ros.detection.crops import crop_around
 from mocap_ros.detection.guidance import IMAGE_UP, Guide, guide_from_keypoints, guide_from_skeleton, image_direction
 from mocap_ros.detection.observation import COCO_17, ViewObservation
 from mocap_ros.detection.runtime import Network, RuntimeSettings
-from mocap_ros.detection.search import find_people, search_windows
+from mocap_ros.detection.search import SearchSchedule, find_people
 from mocap_ros.detection.store import network_path
 from mocap_ros.detection.top_down import TopDown, open_top_down
-from mocap_ros.geometry.camera import Camera
+from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.geometry.rig import estimate_up
 
-_MARGIN = 1.2
+_MARGIN = 0.07  # heights
 _STALE = 1.0  # s
 _FOLLOW_FRAMES = 8
 
 
 class DetectorSettings(RuntimeSettings):
     model: str = Field("thunder", description="thunder, lightning (faster, coarser), or a top-down ONNX file.")
-    search_period: float = Field(0.3, gt=0, description="Seconds between searches for new people.")
-    min_person_height: float = Field(150.0, ge=30, description="Pixels. Large images are tiled to find people this small.")
+    search_period: float = Field(
+        0.25, gt=0, description="Seconds between searches for new people where the image changes."
+    )
+    min_person_height: float = Field(
+        150.0, ge=30, description="Pixels. Large images are tiled to find people this small."
+    )
     min_score: float = Field(0.3, ge=0, le=1, description="The least mean confidence of a person's better keypoints.")
 
 
@@ -45,9 +49,17 @@ def load_networks(settings: DetectorSettings) -> Networks:
 class Detector:
     def __init__(self, networks: Networks, settings: DetectorSettings) -> None:
         self._networks, self._settings = networks, settings
-        self._searched: int | None = None
-        self._next_tile = 0
+        self._schedule = SearchSchedule(settings.search_period, settings.min_person_height)
         self._untracked: list[tuple[Guide, int]] = []
+
+    def warm_up(self) -> None:
+        """Compiles now what the first frames would otherwise wait for."""
+        network, camera = self._networks.top_down, guessed_camera("warm-up", 64, 64)
+        camera.rays(camera.project(np.ones(3)))
+        for width, height in network.sizes:
+            network.locate(
+                np.zeros((height, width, 3), np.uint8), np.zeros((len(network.names), 2)), np.ones(len(network.names))
+            )
 
     def detect(self, image: Array, camera: Camera, stamp: int, prediction: Frame | None = None) -> ViewObservation:
         """`image` is RGB. With no prediction, it follows what it found itself."""
@@ -62,7 +74,7 @@ class Detector:
         ahead = camera.position + camera.world_from_camera[:3, 2]
         top = image_direction(camera, ahead, up) + 0.05 * IMAGE_UP
         top /= np.linalg.norm(top)
-        for window in self._due_windows(camera, stamp, top, idle=not people and not candidates):
+        for window in self._schedule.due(image, stamp, top, people):
             for rough in find_people(self._networks.search, image, window):
                 if not any(_same_place(rough, COCO_17, person, names, 0.15) for person in people):
                     candidates.append((guide_from_keypoints(_reordered(rough, COCO_17, names), top), 0))
@@ -75,23 +87,10 @@ class Detector:
                 self._untracked.append((guide_from_keypoints(_confident(people[-1]), top), age + 1))
         return ViewObservation(camera, stamp, names, np.array(people).reshape(-1, len(names), 3))
 
-    def _due_windows(self, camera: Camera, stamp: int, up: Array, idle: bool) -> list[Crop]:
-        """All windows at first; later the whole image and a tile or two in turn, so that no frame takes long."""
-        period = self._settings.search_period * 1e9 / (3 if idle else 1)
-        if self._searched is not None and 0 <= stamp - self._searched < period:
-            return []
-        first, self._searched = self._searched is None, stamp
-        whole, *tiles = search_windows(camera.size, up, self._settings.min_person_height)
-        if first or not tiles:
-            return [whole, *tiles]
-        count = -(-len(tiles) // 8)
-        self._next_tile += count
-        return [whole, *(tiles[(self._next_tile + step) % len(tiles)] for step in range(count))]
-
     def _look(self, image: Array, camera: Camera, guide: Guide, people: list[Array]) -> bool:
         """Adds the person at `guide` to `people`, unless nobody is there or they are listed already."""
         network = self._networks.top_down
-        crop = crop_around(guide.outline, guide.up, network.size, _MARGIN, least=0.6 * guide.height)
+        crop = crop_around(guide.outline, guide.up, network.sizes, _MARGIN * guide.height, 0.6 * guide.height)
         found = network.locate(crop.cut(image), crop.from_image(guide.keypoints), guide.sd / crop.scale)
         found[:, :2] = crop.to_image(found[:, :2])
         found[~camera.contains(found[:, :2]), 2] = 0.0
@@ -113,7 +112,9 @@ def _confident(keypoints: Array) -> Array:
     return np.where(keypoints[:, 2:] >= min(0.1, np.median(keypoints[:, 2])), keypoints, (np.nan, np.nan, 0.0))
 
 
-def _same_place(one: Array, names: tuple[str, ...], other: Array, other_names: tuple[str, ...], tolerance: float) -> bool:
+def _same_place(
+    one: Array, names: tuple[str, ...], other: Array, other_names: tuple[str, ...], tolerance: float
+) -> bool:
     """Whether most keypoints lie within `tolerance` of the person's extent from each other."""
     other = _reordered(other, other_names, names)
     shared = (other[:, 2] > 0.1) & np.isfinite(one[:, 0])

@@ -30,7 +30,9 @@ def image_direction(camera: Camera, point: Array, direction: Array) -> Array:
     return np.nan_to_num((end - start) / (0.01 * camera.focal))
 
 
-def guide_from_skeleton(skeleton: Skeleton, seconds: float, camera: Camera, names: tuple[str, ...], up: Array) -> Guide | None:
+def guide_from_skeleton(
+    skeleton: Skeleton, seconds: float, camera: Camera, names: tuple[str, ...], up: Array
+) -> Guide | None:
     """The skeleton as `camera` should see it `seconds` later. None if it is mostly out of view."""
     points = skeleton.positions + skeleton.velocities * (0.25 * (1 - np.exp(-max(seconds, -0.1) / 0.25)))
     pixels = camera.project(points)

@@ -11,8 +11,12 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(sides[word[0]] + word[1:] if word[0] in sides else word for word in text.split())
 
 
-COCO_17 = _names("nose Leye Reye Lear Rear Lshoulder Rshoulder Lelbow Relbow Lwrist Rwrist Lhip Rhip Lknee Rknee Lankle Rankle")
-COCO_18 = _names("nose mid_shoulder Rshoulder Relbow Rwrist Lshoulder Lelbow Lwrist Rhip Rknee Rankle Lhip Lknee Lankle Reye Leye Rear Lear")
+COCO_17 = _names(
+    "nose Leye Reye Lear Rear Lshoulder Rshoulder Lelbow Relbow Lwrist Rwrist Lhip Rhip Lknee Rknee Lankle Rankle"
+)
+COCO_18 = _names(
+    "nose mid_shoulder Rshoulder Relbow Rwrist Lshoulder Lelbow Lwrist Rhip Rknee Rankle Lhip Lknee Lankle Reye Leye Rear Lear"
+)
 BODY_25 = (*COCO_18[:8], "mid_hip", *COCO_18[8:], *_names("Lbig_toe Lsmall_toe Lheel Rbig_toe Rsmall_toe Rheel"))
 HALPE_26 = COCO_17 + _names("head_top upper_neck mid_hip Lbig_toe Rbig_toe Lsmall_toe Rsmall_toe Lheel Rheel")
 LAYOUTS = {len(names): names for names in (COCO_17, COCO_18, BODY_25, HALPE_26)}

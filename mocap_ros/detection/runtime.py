@@ -38,7 +38,9 @@ class Network:
                 self.input_shape = tuple(side.get_length() if side.is_static else None for side in sides)
             else:
                 self._session = _onnx_session(path, settings)
-                self.input_shape = tuple(side if isinstance(side, int) else None for side in self._session.get_inputs()[0].shape)
+                self.input_shape = tuple(
+                    side if isinstance(side, int) else None for side in self._session.get_inputs()[0].shape
+                )
         except MocapError:
             raise
         except Exception as error:  # Neither library has one base class for its errors.
@@ -98,7 +100,9 @@ def _onnx_session(path: Path, settings: RuntimeSettings) -> Any:
     onnxruntime.disable_telemetry_events()
     provider = f"{settings.device}ExecutionProvider"
     if provider not in onnxruntime.get_available_providers():
-        raise MocapError(f"ONNX Runtime has no device '{settings.device}' here. Use CPU, or install onnxruntime-gpu for CUDA.")
+        raise MocapError(
+            f"ONNX Runtime has no device '{settings.device}' here. Use CPU, or install onnxruntime-gpu for CUDA."
+        )
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = settings.threads
     return onnxruntime.InferenceSession(str(path), options, providers=[provider])

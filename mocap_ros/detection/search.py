@@ -8,9 +8,72 @@ from mocap_ros.detection.crops import Crop
 from mocap_ros.detection.heatmaps import sigmoid
 from mocap_ros.detection.runtime import Network
 
-_LONG_SIDE = 448
-_SMALLEST = 56  # The network finds people down to about this many of its input pixels tall.
+_THUMBNAIL_SIDE = 192
+_STILL_PERIODS = 8
+_LONG_SIDE = 384
+_SMALLEST = 48  # The network finds people down to about this many of its input pixels tall.
 _MIN_SCORE = 0.2
+
+
+class SearchSchedule:
+    """Picks the window to search. A search costs several crops, so there is at most one in a frame.
+
+    Windows in which something other than the known people has changed come first, one every `period`. The others take
+    turns more slowly, so that somebody who stands still is found too.
+    """
+
+    def __init__(self, period: float, min_height: float) -> None:
+        self._period, self._min_height = period * 1e9, min_height
+        self._key: tuple[object, ...] = ()
+        self._windows: list[Crop] = []
+        self._seen: list[Array | None] = []
+        self._last = self._checked = 0
+
+    def due(self, image: Array, stamp: int, up: Array, people: list[Array]) -> list[Crop]:
+        size = (image.shape[1], image.shape[0])
+        key = (size, *_quarter_turn(up))
+        if key != self._key or stamp < self._last:
+            self._key, self._windows = key, search_windows(size, up, self._min_height)
+            self._seen = [None] * len(self._windows)
+            self._last = self._checked = stamp - int(self._period)
+        # Until every window has been searched once, those with no known people hurry.
+        waiting = not people and any(seen is None for seen in self._seen)
+        if not waiting and (stamp - self._last < self._period or stamp - self._checked < self._period / 4):
+            return []
+        self._checked = stamp
+        step = max(1, max(size) // _THUMBNAIL_SIDE)
+        thumbnail = cv2.blur(np.ascontiguousarray(image[::step, ::step, 1]), (3, 3))
+        unexplained = np.ones_like(thumbnail)
+        for person in people:
+            pixels = person[person[:, 2] > 0, :2] / step
+            margin = 0.25 * np.ptp(pixels, axis=0).max()
+            cv2.rectangle(
+                unexplained, (pixels.min(0) - margin).astype(int), (pixels.max(0) + margin).astype(int), 0, -1
+            )
+        least = 0.04 * (self._min_height / step) ** 2
+        changed = (
+            number
+            for number, (window, seen) in enumerate(zip(self._windows, self._seen))
+            if seen is None or ((cv2.absdiff(thumbnail, seen) > 20) & unexplained)[_cells(window, step)].sum() > least
+        )
+        number = next(changed, 0 if stamp - self._last >= _STILL_PERIODS * self._period else None)
+        if number is None:
+            return []
+        self._last = stamp
+        del self._seen[number]
+        self._seen.append(thumbnail)
+        self._windows.append(self._windows.pop(number))
+        return self._windows[-1:]
+
+
+def _cells(window: Crop, step: int) -> tuple[slice, slice]:
+    corners = np.maximum(window.to_image(np.array([(0, 0), window.size])) / step, 0).astype(int)
+    low, high = corners.min(0), corners.max(0)
+    return slice(low[1], high[1]), slice(low[0], high[0])
+
+
+def _quarter_turn(up: Array) -> Array:
+    return np.array([np.sign(up[0]), 0.0] if abs(up[0]) > abs(up[1]) else [0.0, np.sign(up[1]) or -1.0])
 
 
 def search_windows(size: tuple[int, int], up: Array, min_height: float) -> list[Crop]:
@@ -18,8 +81,8 @@ def search_windows(size: tuple[int, int], up: Array, min_height: float) -> list[
 
     They are turned by the quarter turn that comes nearest to `up`.
     """
-    sideways = abs(up[0]) > abs(up[1])
-    up = np.array([np.sign(up[0]), 0.0] if sideways else [0.0, np.sign(up[1]) or -1.0])
+    up = _quarter_turn(up)
+    sideways = up[0] != 0
     sides = np.array(size, float)
     scale = sides.max() / _LONG_SIDE
     tile = 32 * np.ceil(sides / scale / 32 - 0.05)

@@ -27,7 +27,9 @@ def convert(graph_json: bytes, weights: bytes) -> bytes:
         outputs.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, [1, "rows", "columns", None]))
     image = helper.make_tensor_value_info("image", TensorProto.UINT8, [1, "height", "width", 3])
     graph = helper.make_graph(builder.nodes, "movenet", [image], outputs, builder.constants)
-    return bytes(helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8).SerializeToString())
+    return bytes(
+        helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8).SerializeToString()
+    )
 
 
 def _read_weights(description: dict[str, Any], data: bytes) -> dict[str, Array]:
@@ -78,7 +80,11 @@ class _Builder:
         padding = max(size - stride, 0)  # SAME, for sides that the stride divides.
         result = self.add(
             "Conv",
-            [self.tensor(inputs[0]), self._constant(kernel), *(self._constant(self.weights[name]) for name in inputs[2:3])],
+            [
+                self.tensor(inputs[0]),
+                self._constant(kernel),
+                *(self._constant(self.weights[name]) for name in inputs[2:3]),
+            ],
             strides=[stride] * 2,
             pads=[padding // 2] * 2 + [padding - padding // 2] * 2,
             group=len(kernel) if depthwise else 1,

@@ -12,14 +12,18 @@ from mocap_ros.detection.runtime import Network, RuntimeSettings
 from mocap_ros.detection.store import network_path
 from mocap_ros.errors import MocapError
 
-MOVENET_SIDES = {"thunder": 256, "lightning": 192}
+# MoveNet is convolutional throughout. A crop of the person's shape costs about half as much as its usual square.
+MOVENET_SIZES = {
+    "thunder": ((128, 256), (160, 224), (192, 192), (224, 160)),
+    "lightning": ((128, 192), (192, 192)),
+}
 _NO_OFFSETS = np.zeros((0, 0, 0), np.float32)
 _IMAGENET_MEAN = np.array([123.675, 116.28, 103.53], np.float32)
 _IMAGENET_SD = np.array([58.395, 57.12, 57.375], np.float32)
 
 
 class TopDown(Protocol):
-    size: tuple[int, int]
+    sizes: tuple[tuple[int, int], ...]
     names: tuple[str, ...]
 
     def locate(self, window: Array, expected: Array, sd: Array) -> Array:
@@ -27,12 +31,13 @@ class TopDown(Protocol):
 
 
 def open_top_down(model: str, settings: RuntimeSettings) -> TopDown:
-    return MoveNet(model, settings) if model in MOVENET_SIDES else UserModel(Path(model), settings)
+    return MoveNet(model, settings) if model in MOVENET_SIZES else UserModel(Path(model), settings)
 
 
 class MoveNet:
     def __init__(self, name: str, settings: RuntimeSettings) -> None:
-        self.size, self.names = (MOVENET_SIDES[name],) * 2, COCO_17
+        self.sizes: tuple[tuple[int, int], ...] = MOVENET_SIZES[name]
+        self.names = COCO_17
         self._network = Network(network_path(name), settings)
 
     def locate(self, window: Array, expected: Array, sd: Array) -> Array:
@@ -50,8 +55,9 @@ class UserModel:
         shape = self._network.input_shape
         if len(shape) != 4 or shape[1] not in (3, None):
             raise MocapError(f"{path}: its input has the shape {shape}. Export it for (batch, 3, height, width).")
-        self.size = (shape[3] or 192, shape[2] or 256)
-        shapes = [output.shape for output in self._network(np.zeros((1, 3, *self.size[::-1]), np.float32))]
+        self._size = (shape[3] or 192, shape[2] or 256)
+        self.sizes: tuple[tuple[int, int], ...] = (self._size,)
+        shapes = [output.shape for output in self._network(np.zeros((1, 3, *self._size[::-1]), np.float32))]
         if [len(shape) for shape in shapes] not in ([4], [3, 3]):
             raise MocapError(
                 f"{path}: its outputs have the shapes {shapes}. Export heatmaps as (batch, joints, rows, columns), "
@@ -59,7 +65,9 @@ class UserModel:
             )
         count = shapes[0][1]
         if count not in (*LAYOUTS, 133):
-            raise MocapError(f"{path}: it gives {count} keypoints. Use COCO-17 or -18, BODY_25, HALPE-26 or COCO-WholeBody.")
+            raise MocapError(
+                f"{path}: it gives {count} keypoints. Use COCO-17 or -18, BODY_25, HALPE-26 or COCO-WholeBody."
+            )
         feet = tuple(f"{side}_{part}" for side in ("left", "right") for part in ("big_toe", "small_toe", "heel"))
         self.names = LAYOUTS.get(count, COCO_17 + feet)
 
@@ -67,11 +75,11 @@ class UserModel:
         batch = np.ascontiguousarray(((window - _IMAGENET_MEAN) / _IMAGENET_SD).transpose(2, 0, 1)[None])
         outputs = [output[0, : len(self.names)].astype(np.float32) for output in self._network(batch)]
         if len(outputs) == 1:
-            return self._peaks(outputs[0].transpose(1, 2, 0), np.array(self.size), expected, sd)
+            return self._peaks(outputs[0].transpose(1, 2, 0), np.array(self._size), expected, sd)
         # Each SimCC axis is a heatmap of one row.
         x, y = (
             self._peaks(scores.T[None], np.array([side, 1]), expected[:, [axis]] * [1, 0], sd)
-            for axis, (scores, side) in enumerate(zip(outputs, self.size))
+            for axis, (scores, side) in enumerate(zip(outputs, self._size))
         )
         return np.column_stack([x[:, 0], y[:, 0], np.minimum(x[:, 2], y[:, 2])])
 

@@ -17,7 +17,10 @@ LEVEL_CAMERA = rigid(np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """`size` is (width, height); `matrix` is K; `distortion` is in OpenCV's order; `world_from_camera` is 4×4."""
+    """`size` is (width, height); `matrix` is K; `distortion` is in OpenCV's order; `world_from_camera` is 4×4.
+
+    `size_guessed` marks a calibration that gave no size, so that the first image settles it.
+    """
 
     name: str
     size: tuple[int, int]
@@ -25,6 +28,7 @@ class Camera:
     distortion: Array = field(default_factory=lambda: np.zeros(0))
     world_from_camera: Array = field(default_factory=LEVEL_CAMERA.copy)
     fisheye: bool = False
+    size_guessed: bool = False
 
     def __post_init__(self) -> None:
         for name in ("matrix", "distortion", "world_from_camera"):
@@ -82,10 +86,15 @@ class Camera:
     def contains(self, pixels: Array) -> Array:
         return ((pixels >= -0.5) & (pixels <= np.array(self.size) - 0.5)).all(-1)
 
+    def renamed(self, name: str) -> "Camera":
+        return self if name == self.name else replace(self, name=name)
+
     def for_images(self, width: int, height: int) -> "Camera":
         """This camera for images that were scaled, or cropped by the few pixels that video codecs pad."""
         if (width, height) == self.size:
             return self
+        if self.size_guessed and np.abs(np.array([width, height]) / self.size - 1).max() < 0.2:
+            return replace(self, size=(width, height), size_guessed=False)
         long = int(np.argmax(self.size))
         scale = (width, height)[long] / self.size[long]
         if abs((width, height)[1 - long] / (scale * self.size[1 - long]) - 1) > 0.015:
@@ -104,4 +113,6 @@ class Camera:
 def guessed_camera(name: str, width: int, height: int, focal: float | None = None) -> Camera:
     """An uncalibrated, level camera at the origin. The default is 70° across the diagonal, as is usual for webcams."""
     focal = focal or float(np.hypot(width, height) / 2 / np.tan(np.radians(35)))
-    return Camera(name, (width, height), np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]]))
+    return Camera(
+        name, (width, height), np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
+    )

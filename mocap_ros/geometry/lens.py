@@ -13,7 +13,9 @@ from mocap_ros.arrays import Array, compiled
 @compiled
 def _distort(lens: Array, x: float, y: float) -> tuple[float, float]:
     r2 = x * x + y * y
-    gain = (1 + r2 * (lens[5] + r2 * (lens[6] + r2 * lens[9]))) / (1 + r2 * (lens[10] + r2 * (lens[11] + r2 * lens[12])))
+    gain = (1 + r2 * (lens[5] + r2 * (lens[6] + r2 * lens[9]))) / (
+        1 + r2 * (lens[10] + r2 * (lens[11] + r2 * lens[12]))
+    )
     return (
         x * gain + 2 * lens[7] * x * y + lens[8] * (r2 + 2 * x * x),
         y * gain + 2 * lens[8] * x * y + lens[7] * (r2 + 2 * y * y),

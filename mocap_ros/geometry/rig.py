@@ -46,17 +46,18 @@ def plain_up_axis(cameras: Sequence[Camera]) -> str | None:
     if any(np.abs(camera.world_from_camera[:3, :3] - np.eye(3)).max() < 0.1 for camera in cameras):
         return None
     tops = _images_up(cameras)
-    name = max(AXES, key=lambda axis: AXES[axis] @ tops)
-    if AXES[name] @ tops > max(0.45, 0.9 * np.linalg.norm(tops)):
-        return name
     above = [
         name
         for name, axis in AXES.items()
         if all(camera.position @ axis > 0 and camera.world_from_camera[:3, 2] @ axis < 0.1 for camera in cameras)
         and axis @ tops > -0.2
     ]
-    if "+z" in above:
-        return "+z"
+    name = max(AXES, key=lambda axis: AXES[axis] @ tops)
+    agreed = AXES[name] @ tops > max(0.45, 0.8 * np.linalg.norm(tops))
+    if "+z" in above and not (agreed and name in above):
+        return "+z"  # Overhead cameras, or cameras mounted on their sides.
+    if agreed:
+        return name
     return above[0] if len(above) == 1 and len(cameras) > 2 else None
 
 

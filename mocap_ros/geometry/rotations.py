@@ -100,3 +100,19 @@ def rigid(rotation: Array, translation: Array) -> Array:
 
 def inverse(transform: Array) -> Array:
     return rigid(transform[:3, :3].T, -transform[:3, :3].T @ transform[:3, 3])
+
+
+def relative_poses(positions: Array, orientations: Array, parents: Array) -> tuple[Array, Array]:
+    """Each frame's offset (N, 3) and rotation (N, 3, 3) in its parent's frame; in the world's where that is -1."""
+    rotations, root = from_quaternions(orientations), parents < 0
+    above = np.where(root[:, None, None], np.eye(3), rotations[parents]).transpose(0, 2, 1)
+    offsets = positions - np.where(root[:, None], 0.0, positions[parents])
+    return (above @ offsets[..., None])[..., 0], above @ rotations
+
+
+def looking_at(position: Array, target: Array, up: Array) -> Array:
+    """world_from_camera for an optical frame at `position` that faces `target`, with `up` at the top of its image."""
+    forward = (target - position) / np.linalg.norm(target - position)
+    right = np.cross(forward, up)
+    right /= np.linalg.norm(right)
+    return rigid(np.column_stack([right, np.cross(forward, right), forward]), position)

@@ -57,7 +57,9 @@ def _fit(origin: Array, ray: Array, point: Array, c: Array, variance: float) -> 
     """A kernel on the miss, widened by the point's variance in the miss's direction; and how sharp it was."""
     x, y, z = _miss(origin, ray, point)
     square = x * x + y * y + z * z + 1e-12
-    spread = c[0, 0] * x * x + c[1, 1] * y * y + c[2, 2] * z * z + 2 * (c[0, 1] * x * y + c[0, 2] * x * z + c[1, 2] * y * z)
+    spread = (
+        c[0, 0] * x * x + c[1, 1] * y * y + c[2, 2] * z * z + 2 * (c[0, 1] * x * y + c[0, 2] * x * z + c[1, 2] * y * z)
+    )
     total = variance + min(spread / square, 16 * variance)
     return 1.0 / (1.0 + square / (4 * total)) ** 2, np.sqrt(variance / total)
 
@@ -77,7 +79,9 @@ def _likeness(
                 ray, twin = rays[row, joint], twins[joint]
                 fit, sharpness = _fit(origins[row], ray, points[track, joint], covariances[track, joint], variance)
                 if fit < 0.7 and twin != joint:
-                    other, other_sharpness = _fit(origins[row], ray, points[track, twin], covariances[track, twin], variance)
+                    other, other_sharpness = _fit(
+                        origins[row], ray, points[track, twin], covariances[track, twin], variance
+                    )
                     if 0.7 * other > fit:
                         fit, sharpness = 0.7 * other, other_sharpness
                 shares[track, row] += weights[row, joint] * fit / total

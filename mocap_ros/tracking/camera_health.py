@@ -17,6 +17,7 @@ from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.tracking.sightings import Sightings
 from mocap_ros.tracking.track import Track
 
+DISTRUSTED = "disagrees with the other cameras, and is left out. If it was bumped, put it back or calibrate again."
 _WINDOW = 1_000_000_000
 _MOVED, _RESTORED = 0.045, 0.03  # sizes, at the person
 _SOMEBODY_ELSE = 0.8  # sizes
@@ -42,13 +43,25 @@ class CameraHealth:
                 used[number, support.sightings.views] = True
             points = np.array([track.estimate.posed.points for track, _ in seen])
             misses, residuals = _compare(
-                sightings.views, sightings.origins, sightings.rays, sightings.weights, points, used, _SOMEBODY_ELSE * self._size
+                sightings.views,
+                sightings.origins,
+                sightings.rays,
+                sightings.weights,
+                points,
+                used,
+                _SOMEBODY_ELSE * self._size,
             )
             for view, miss in zip(views, misses.tolist()):
                 if miss < np.inf:
                     self._judge(view.camera.name, stamp, miss / self._size)
         return tuple(
-            ViewStatus(view.camera.name, view.stamp, self.trusts(view.camera.name), len(view.keypoints), residual * view.camera.focal)
+            ViewStatus(
+                view.camera.name,
+                view.stamp,
+                self.trusts(view.camera.name),
+                len(view.keypoints),
+                residual * view.camera.focal,
+            )
             for view, residual in zip(views, residuals.tolist())
         )
 
@@ -67,7 +80,9 @@ class CameraHealth:
 
 
 @compiled
-def _compare(views: Array, origins: Array, rays: Array, weights: Array, points: Array, used: Array, limit: float) -> tuple[Array, Array]:
+def _compare(
+    views: Array, origins: Array, rays: Array, weights: Array, points: Array, used: Array, limit: float
+) -> tuple[Array, Array]:
     """For each view: its smallest miss (m) of anybody whom two other views see, and its mean residual (rad).
 
     A miss is the median distance from a detection's rays to a skeleton. One match clears a camera, since the rest

@@ -34,7 +34,9 @@ class Estimate:
 
     @cached_property
     def covariances(self) -> Array:
-        return point_covariances(self.posed.jacobian, self.model.columns, self.model.column_counts, self.belief.covariance)
+        return point_covariances(
+            self.posed.jacobian, self.model.columns, self.model.column_counts, self.belief.covariance
+        )
 
 
 @dataclass(frozen=True, eq=False)

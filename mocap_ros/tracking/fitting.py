@@ -35,7 +35,9 @@ class Fitting:
         squares = ((sightings.origins - position) ** 2).sum(1, keepdims=True) + 1e-6
         variances = (self.settings.keypoint_sd * self.model.size * self.model.noise) ** 2 / squares
         variances += (self.settings.pixel_sd / sightings.focals[:, None]) ** 2
-        shifts = sightings.lags[:, None, None] * (np.zeros_like(self.model.offsets) if velocities is None else velocities)
+        shifts = sightings.lags[:, None, None] * (
+            np.zeros_like(self.model.offsets) if velocities is None else velocities
+        )
         origins = sightings.origins[:, None] - shifts
         return KeypointTerm(origins, sightings.rays, sightings.weights**2 / variances, self.settings.outlier_sd)
 

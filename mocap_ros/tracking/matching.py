@@ -16,7 +16,9 @@ _TOLERANCE = 0.04  # sizes
 
 def match_views(sightings: Sightings, model: BodyModel) -> list[list[int]]:
     """Lists of rows that show one person in two or more views, the best supported first."""
-    affinity = _affinities(sightings.views, sightings.origins, sightings.rays, sightings.weights, model.twins, _TOLERANCE * model.size)
+    affinity = _affinities(
+        sightings.views, sightings.origins, sightings.rays, sightings.weights, model.twins, _TOLERANCE * model.size
+    )
     groups: list[list[int]] = []
     free = np.ones(len(sightings), bool)
     while True:

@@ -71,7 +71,13 @@ def correct(prior: Belief, precision: Array, fit: Linearisation) -> Belief:
 
 @compiled
 def _predict(
-    vector: Array, velocity: Array, covariance: Array, seconds: float, time: float, agility: Array, shape_variances: Array
+    vector: Array,
+    velocity: Array,
+    covariance: Array,
+    seconds: float,
+    time: float,
+    agility: Array,
+    shape_variances: Array,
 ) -> tuple[Array, Array, Array]:
     n, moving = len(vector), len(velocity)
     decay = np.exp(-seconds / time)

@@ -30,7 +30,12 @@ class Sightings:
 
     def __getitem__(self, rows: Array | list[int]) -> "Sightings":
         return Sightings(
-            self.views[rows], self.origins[rows], self.focals[rows], self.lags[rows], self.rays[rows], self.weights[rows]
+            self.views[rows],
+            self.origins[rows],
+            self.focals[rows],
+            self.lags[rows],
+            self.rays[rows],
+            self.weights[rows],
         )
 
 
@@ -42,11 +47,7 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
     for view, count in zip(views, counts):
         if not count:
             continue
-        if view.keypoints.shape[1:] != (len(view.keypoint_names), 3):
-            raise MocapError(
-                f"camera '{view.camera.name}': keypoints of shape {view.keypoints.shape} do not fit "
-                f"{len(view.keypoint_names)} names. Give (people, names, 3)."
-            )
+        check_view(view, model)
         theirs, ours = _shared_joints(view.keypoint_names, model)
         keypoints = view.keypoints[:count, theirs]
         rays[start : start + count, ours] = view.camera.rays(keypoints[..., :2])
@@ -65,12 +66,22 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
     )
 
 
+def check_view(view: ViewObservation, model: BodyModel) -> None:
+    where, names = f"camera '{view.camera.name}'", view.keypoint_names
+    if not len(view.keypoints):
+        return
+    if view.keypoints.shape[1:] != (len(names), 3):
+        raise MocapError(
+            f"{where}: keypoints of shape {view.keypoints.shape} do not fit {len(names)} names. Give (people, names, 3)."
+        )
+    if len(_shared_joints(names, model)[0]) < 3:
+        raise MocapError(
+            f"{where}: its keypoints ({', '.join(names[:3])}, …) share fewer than 3 names with the joints of "
+            f"{model.path}. Name them alike, or choose another skeleton."
+        )
+
+
 @lru_cache(maxsize=64)
 def _shared_joints(names: tuple[str, ...], model: BodyModel) -> tuple[Array, Array]:
     theirs = [index for index, name in enumerate(names) if name in model.names]
-    if len(theirs) < 3:
-        raise MocapError(
-            f"the keypoints ({', '.join(names[:3])}, …) share fewer than 3 names with the joints of {model.path}. "
-            "Name them alike, or choose another skeleton."
-        )
     return np.array(theirs), np.array([model.index(names[index]) for index in theirs])

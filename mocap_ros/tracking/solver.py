@@ -41,7 +41,13 @@ def linearise(model: BodyModel, base: Array, vector: Array, terms: Sequence[Term
     for term in terms:
         at.energy += term.add(at, widen)
     _carry(
-        at.posed.jacobian, model.columns, model.column_counts, at.point_gradients, at.point_hessians, at.gradient, at.hessian
+        at.posed.jacobian,
+        model.columns,
+        model.column_counts,
+        at.point_gradients,
+        at.point_hessians,
+        at.gradient,
+        at.hessian,
     )
     return at
 

@@ -69,7 +69,9 @@ class Track:
     def predict(self, stamp: int) -> None:
         seconds, fitting = (stamp - self.stamp) * 1e-9, self.fitting
         drift = self.single_view is None and fitting.settings.personal_size
-        self.estimate = Estimate(fitting.model, motion.predict(self.estimate.belief, seconds, fitting.model, fitting.settings, drift))
+        self.estimate = Estimate(
+            fitting.model, motion.predict(self.estimate.belief, seconds, fitting.model, fitting.settings, drift)
+        )
         if self.single_view:
             self.single_view.predict(seconds)
         self.stamp, self.support = stamp, None
@@ -80,7 +82,9 @@ class Track:
         while True:
             if len(sightings) == 1:
                 model = self.fitting.model
-                held = single_view or SingleView(self.fitting, predicted.belief.pose_covariance[model.shape, model.shape], sightings.origins[0])
+                held = single_view or SingleView(
+                    self.fitting, predicted.belief.pose_covariance[model.shape, model.shape], sightings.origins[0]
+                )
                 estimate, support = held.correct(predicted, sightings, self.unseen_for)
             else:
                 held, prior = None, single_view.released(predicted) if single_view else predicted
@@ -104,7 +108,9 @@ class Track:
         scale = float(np.exp(belief.vector[model.moving]))
         covariances = _VARIANCE_GAIN * estimate.covariances + (_LASTING_SD * model.size) ** 2 * np.eye(3)
         if self.single_view:
-            covariances += point_covariances(posed.jacobian, model.columns, model.column_counts, self.single_view.hidden_covariance(estimate))
+            covariances += point_covariances(
+                posed.jacobian, model.columns, model.column_counts, self.single_view.hidden_covariance(estimate)
+            )
         counts = support.agrees.sum(0) if support else np.zeros(len(model.names), int)
         state = TrackState.TRACKED if support else TrackState.COASTING
         return Skeleton(
@@ -152,7 +158,12 @@ class Track:
             return
         self._strikes = 0
         if start := start_from_views(self.fitting, sightings):
-            term, fresh = self.fitting.keypoints(sightings, self.position), replace(self.estimate, belief=motion.first_belief(model, start.base, start.fit))
-            old, new = (judge(one, sightings, term, support.swapped, 0.0).shares.mean() for one in (self.estimate, fresh))
+            term, fresh = (
+                self.fitting.keypoints(sightings, self.position),
+                replace(self.estimate, belief=motion.first_belief(model, start.base, start.fit)),
+            )
+            old, new = (
+                judge(one, sightings, term, support.swapped, 0.0).shares.mean() for one in (self.estimate, fresh)
+            )
             if new > old + 0.02:
                 self.restart(start)

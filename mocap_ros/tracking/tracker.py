@@ -34,7 +34,11 @@ class Tracker:
     """
 
     def __init__(
-        self, preset: str | Path | Settings = "default", *, skeleton: str | Path | None = None, floor: float | None = None
+        self,
+        preset: str | Path | Settings = "default",
+        *,
+        skeleton: str | Path | None = None,
+        floor: float | None = None,
     ) -> None:
         self.settings = preset if isinstance(preset, Settings) else load_settings(preset, skeleton)
         self.model = load_model(self.settings.skeleton)
@@ -76,7 +80,11 @@ class Tracker:
         self._confirm()
 
         names = [view.camera.name for view in views]
-        shown = [track.skeleton(names) for track in self.tracks if track.support or track.unseen_for <= self.settings.coast_time]
+        shown = [
+            track.skeleton(names)
+            for track in self.tracks
+            if track.support or track.unseen_for <= self.settings.coast_time
+        ]
         confirmed = tuple(sorted((skeleton for skeleton in shown if skeleton.id), key=lambda skeleton: skeleton.id))
         return Frame(stamp, confirmed, statuses, tuple(skeleton for skeleton in shown if not skeleton.id))
 
@@ -91,7 +99,9 @@ class Tracker:
         cameras = list(self._cameras.values())
         floor = 0.0 if self._floor is None and origin_may_be_on_floor(cameras) else self._floor
         plain = plain_up_axis(cameras) is not None and floor is not None
-        self._fitting.world = World(estimate_up(cameras), 0.0 if plain else 0.25, None if floor is None or np.isnan(floor) else floor)
+        self._fitting.world = World(
+            estimate_up(cameras), 0.0 if plain else 0.25, None if floor is None or np.isnan(floor) else floor
+        )
 
     def _explain(self, sightings: Sightings) -> None:
         """Gives each detection to a track, to somebody new, or to nobody."""
@@ -100,7 +110,9 @@ class Tracker:
         if tracks and len(sightings):
             points = np.array([track.estimate.posed.points for track in tracks])
             covariances = np.array([track.estimate.covariances for track in tracks])
-            shares, scores = likeness(sightings, points, covariances, self.settings.match_sd * self.model.size, self.model.twins)
+            shares, scores = likeness(
+                sightings, points, covariances, self.settings.match_sd * self.model.size, self.model.twins
+            )
             standing = np.array([1.0 if track.id else 0.5 for track in tracks])
             owners = assign(sightings.views, shares, scores * standing[:, None])
             for number, track in enumerate(tracks):
@@ -142,7 +154,11 @@ class Tracker:
     def _start_alone(self, sightings: Sightings) -> None:
         weights, core = sightings.weights[0], self.model.core
         seen = weights[weights > 0]
-        if len(seen) < min(7, len(weights)) or seen.mean() < 0.45 or np.count_nonzero(weights[core]) < min(2, len(core)):
+        if (
+            len(seen) < min(7, len(weights))
+            or seen.mean() < 0.45
+            or np.count_nonzero(weights[core]) < min(2, len(core))
+        ):
             return
         for start in starts_from_one_view(self._fitting, sightings, np.zeros(len(self.model.shape_sd)))[:1]:
             fresh = Track(self._fitting, start, self._stamp or 0)
@@ -167,12 +183,18 @@ class Tracker:
         for senior, junior in np.argwhere(np.triu(gaps < _SAME_PERSON * self.model.size, 1)):
             one, other = tracks[senior], tracks[junior]
             # One camera that sees both at once shows that they are two.
-            if not (one.support and other.support and set(one.support.sightings.views) & set(other.support.sightings.views)):
+            if not (
+                one.support and other.support and set(one.support.sightings.views) & set(other.support.sightings.views)
+            ):
                 self._drop([other], remember=False)
 
     def _confirm(self) -> None:
         for track in self.tracks:
-            if not track.id and track.support and track.hits + (len(track.support.sightings) > 2) >= self.settings.confirm_frames:
+            if (
+                not track.id
+                and track.support
+                and track.hits + (len(track.support.sightings) > 2) >= self.settings.confirm_frames
+            ):
                 track.id, track.body_id, first_seen = self._identities.claim(track.position, track.stamp)
                 track.first_seen = track.first_seen if first_seen is None else first_seen
 

@@ -27,7 +27,9 @@ class KeypointTerm:
 
     def add(self, to: Linearisation, widen: float) -> float:
         kernel = (self.outlier_sd * widen) ** 2
-        return _add(self.origins, self.rays, self.precisions, kernel, to.posed.points, to.point_gradients, to.point_hessians)
+        return _add(
+            self.origins, self.rays, self.precisions, kernel, to.posed.points, to.point_gradients, to.point_hessians
+        )
 
     def angles(self, points: Array) -> Array:
         """(views, joints): the tangent of the angle from each ray to its joint. Infinite where unseen."""
@@ -35,7 +37,9 @@ class KeypointTerm:
 
 
 @compiled
-def _add(origins: Array, rays: Array, precisions: Array, kernel: float, points: Array, gradients: Array, hessians: Array) -> float:
+def _add(
+    origins: Array, rays: Array, precisions: Array, kernel: float, points: Array, gradients: Array, hessians: Array
+) -> float:
     energy = 0.0
     d, r = np.empty(3), np.empty(3)
     for view in range(len(rays)):

@@ -41,7 +41,9 @@ class PosePriorTerm:
 
 
 @compiled
-def _add_gaussian(mean: Array, precision: Array, limits: Array, vector: Array, gradient: Array, hessian: Array) -> float:
+def _add_gaussian(
+    mean: Array, precision: Array, limits: Array, vector: Array, gradient: Array, hessian: Array
+) -> float:
     energy, offset = 0.0, vector - mean
     for a in range(len(vector)):
         pull = 0.0

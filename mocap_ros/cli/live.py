@@ -1,0 +1,108 @@
+"""The commands that need ROS."""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from mocap_ros.cli.options import Preset
+from mocap_ros.errors import MocapError
+
+Namespace = Annotated[str, Option(help="Put before /mocap.")]
+Rviz = Annotated[bool, Option("--rviz", help="Open RViz.")]
+Record = Annotated[str, Option(help="What to record: none, inputs, outputs or both.")]
+RecordTo = Annotated[str, Option(help="The bag to record: a .mcap file or a folder.")]
+Hri = Annotated[bool, Option("--hri", help="Publish ROS4HRI's body topics.")]
+Moveit = Annotated[bool, Option("--moveit", help="Publish MoveIt collision objects.")]
+Proximity = Annotated[bool, Option("--proximity", help="Publish distances to the robot. Not safety-rated.")]
+Monitor = Annotated[bool, Option(help="Print people, rate and latency.")]
+
+
+def run(
+    rig: Annotated[str, Argument(help="The rig file.")],
+    preset: Preset = None,
+    namespace: Namespace = "",
+    use_sim_time: Annotated[bool, Option("--use-sim-time", help="Follow /clock.")] = False,
+    rviz: Rviz = False,
+    record: Record = "none",
+    record_to: RecordTo = "",
+    hri: Hri = False,
+    moveit: Moveit = False,
+    proximity: Proximity = False,
+    diagnostics: Annotated[bool, Option(help="Publish /diagnostics.")] = True,
+    monitor: Monitor = True,
+) -> None:
+    """Run the live graph for a rig, as multiview.launch.py does."""
+    _run("RigOptions", locals())
+
+
+def replay(
+    bag: Annotated[str, Argument(help="An MCAP, sqlite3 or ROS 1 bag.")],
+    rig: Annotated[str, Option(help="A rig file whose calibration and settings replace the bag's.")] = "",
+    rate: Annotated[float, Option(help="Playback speed.")] = 1.0,
+    loop: Annotated[bool, Option("--loop", help="Play again and again.")] = False,
+    paused: Annotated[bool, Option("--paused", help="Start paused.")] = False,
+    preset: Preset = None,
+    namespace: Namespace = "",
+    rviz: Rviz = False,
+    record: Record = "none",
+    record_to: RecordTo = "",
+    hri: Hri = False,
+    moveit: Moveit = False,
+    proximity: Proximity = False,
+    monitor: Monitor = True,
+) -> None:
+    """Play a bag through the live graph, as replay.launch.py does."""
+    _run("ReplayOptions", locals())
+
+
+def demo(
+    output: Annotated[Path | None, Option("--output", "-o", help="A folder for the bag and the video.")] = None,
+    speed: Annotated[float, Option(help="Playback speed. The footage has 60 frames a second.")] = 0.125,
+    rviz: Rviz = False,
+) -> None:
+    """Play four real videos through the live graph, and leave a bag and a video."""
+    from mocap_ros.cli.demo_video import render
+    from mocap_ros.graph.workspace import ros_environment
+
+    ros_environment()  # Before any download, in case ROS is missing.
+    folder = (output or Path(time.strftime("mocap_demo_%Y-%m-%d_%H-%M-%S"))).absolute()
+    bag, video = folder / "demo.mcap", folder / "demo.mp4"
+    if bag.exists():
+        raise MocapError(f"{bag}: it exists already. Remove it, or choose another folder with -o.")
+    # The demo's topics stay on this computer, away from any robot on the network.
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    else:
+        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    print(f"Playing four cameras at {speed:g} times real time. The first start compiles the tracker.", file=sys.stderr)
+    if not _run("DemoOptions", {"speed": speed, "rviz": rviz, "record": "outputs", "record_to": str(bag)}):
+        raise Exit(130)
+    render(bag, video, speed)
+    print(f"Bag:   {bag}\nVideo: {video}")
+
+
+def execute(command: Annotated[list[str], Argument(help="The command and its arguments.")]) -> None:
+    """Run a command with ROS and our messages on its paths."""
+    from mocap_ros.graph.workspace import ros_environment
+
+    try:
+        os.execvpe(command[0], command, ros_environment())
+    except FileNotFoundError:
+        raise MocapError(f"{command[0]}: there is no such command. Check the name, or install it.") from None
+
+
+def _run(schema: str, values: dict[str, Any]) -> bool:
+    from mocap_ros.graph import rigs
+    from mocap_ros.graph.supervisor import run_graph
+    from mocap_ros.schema import validate
+
+    options = validate(
+        getattr(rigs, schema), {key: value for key, value in values.items() if value is not None}, "options"
+    )
+    with tempfile.TemporaryDirectory(prefix="mocap-") as scratch:
+        return run_graph(options.graph(Path(scratch)), Path(scratch))

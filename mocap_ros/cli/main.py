@@ -1,0 +1,53 @@
+"""The `mocap` command. Each command imports what it needs when it runs, so that help comes at once."""
+
+import logging
+import os
+import signal
+import sys
+
+import typer
+
+from mocap_ros import __version__
+from mocap_ros.cli import live, rig, track
+from mocap_ros.errors import BAD_INPUT_STATUS, MocapError
+
+app = typer.Typer(
+    help=f"Markerless motion capture, version {__version__}. Not safety-rated.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(live.demo)
+app.command()(track.track)
+app.command()(live.run)
+app.command()(live.replay)
+app.command("exec", context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})(live.execute)
+app.add_typer(rig.rig_app, name="rig")
+app.add_typer(rig.models_app, name="models")
+
+
+class _Warnings(logging.Handler):
+    """Looks up stderr for each line, since a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"warning: {record.getMessage()}", file=sys.stderr)
+
+
+def main() -> None:
+    # Our matrices are small and our own threads fill the cores, so the libraries' thread pools only get in the way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+    logging.getLogger("mocap_ros").addHandler(_Warnings(logging.WARNING))
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, _: sys.exit(128 + number))  # So that partial outputs are removed.
+    try:
+        app(prog_name="mocap")
+    except MocapError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT_STATUS)
+    except OSError as error:
+        print(
+            f"error: {error.filename or 'a file'}: {error.strerror}. Check the path, its permissions and the disk.",
+            file=sys.stderr,
+        )
+        sys.exit(BAD_INPUT_STATUS)

@@ -1,0 +1,59 @@
+"""`mocap track`."""
+
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from typer import Argument, Option
+
+from mocap_ros.cli.options import Cameras, Preset, Units, Up, camera_names
+from mocap_ros.errors import MocapError
+
+
+def track(
+    take: Annotated[Path, Argument(help="A take's folder, a video or a bag.")],
+    output: Annotated[
+        list[Path] | None,
+        Option("--output", "-o", help=".csv, .mcap, .bvh, .trc, .c3d, .mp4, or a bag folder. May repeat."),
+    ] = None,
+    rig: Annotated[Path | None, Option(help="A calibration or a rig file, in place of the take's own.")] = None,
+    cameras: Cameras = None,
+    fps: Annotated[float | None, Option(help="Frames a second, where the files do not say or are wrong.")] = None,
+    preset: Preset = None,
+    smooth: Annotated[
+        bool, Option("--smooth", help="Use the whole take: smooth, fill short gaps and join broken tracks.")
+    ] = False,
+    overlay: Annotated[Path | None, Option(help="An .mp4 of the skeletons over each view.")] = None,
+    skeleton: Annotated[str | None, Option(help="A skeleton's name or file, in place of the preset's.")] = None,
+    model: Annotated[str | None, Option(help="The 2D network: thunder, lightning, or a top-down ONNX file.")] = None,
+    units: Units = None,
+    up: Up = None,
+    focal: Annotated[float | None, Option(help="Focal length in pixels, for one camera with no calibration.")] = None,
+    floor: Annotated[float | None, Option(help="The floor's height in metres, or nan if there is none.")] = None,
+) -> None:
+    """Track a recording, with no ROS."""
+    from mocap_ros.io.exports import check_outputs, open_export
+    from mocap_ros.io.take import TakeOptions
+    from mocap_ros.offline import prepare
+
+    if overlay and overlay.suffix.lower() != ".mp4":
+        raise MocapError(f"{overlay}: the overlay is an MP4 video. End its name with .mp4.")
+    outputs = [*(output or []), *filter(None, [overlay])] or [Path(f"{take.absolute().stem}.csv")]
+    job = prepare(take, TakeOptions(rig, camera_names(cameras), fps, units, up, focal), preset, skeleton, floor, model)
+    check_outputs(outputs, [*job.take.inputs, job.tracker.model.path])
+
+    ids, frames, began = set(), 0, time.perf_counter()
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with ExitStack() as stack, Progress(*columns, console=Console(stderr=True)) as progress:
+        writers = [stack.enter_context(open_export(path, job.take, job.tracker.model)) for path in outputs]
+        results = progress.track(job.results(), job.take.count or None, description="Tracking")
+        for result in job.smoothed(results) if smooth else results:
+            for write in writers:
+                write(result)
+            ids |= {one.id for one in result.frame.skeletons}
+            frames += 1
+    rate, written = frames / (time.perf_counter() - began), ", ".join(str(path) for path in outputs if path.exists())
+    print(f"{len(ids)} tracked in {frames} frames, at {rate:.1f} frames a second. Wrote {written or 'nothing'}")

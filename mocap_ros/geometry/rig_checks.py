@@ -1,0 +1,59 @@
+"""Faults that show only when the cameras of a rig are taken together."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError
+from mocap_ros.geometry.camera import Camera
+from mocap_ros.geometry.rig import Rig
+
+MAX_SPAN = 100.0  # m
+MIN_SPAN = 0.02
+
+
+def span(positions: Array) -> float:
+    return float(np.linalg.norm(np.ptp(positions, axis=0)))
+
+
+def check_rig(rig: Rig) -> list[str]:
+    """Raises for a rig that cannot work. Returns warnings about one that works less well than it might."""
+    if len(rig.cameras) < 2:
+        return []
+    positions = np.array([camera.position for camera in rig.cameras])
+    gaps = np.linalg.norm(positions[:, None] - positions, axis=2)
+    a, b = np.unravel_index(gaps.argmax(), gaps.shape)
+    pair = f"cameras '{rig.names[a]}' and '{rig.names[b]}'"
+    if gaps.max() == 0:
+        raise MocapError(
+            f"cameras {', '.join(rig.names)} are all at one point: their poses are missing. Calibrate the extrinsics."
+        )
+    if not MIN_SPAN < gaps.max() < MAX_SPAN:
+        raise MocapError(
+            f"{pair} are {gaps.max():.3g} m apart, so the units look wrong. Give the file's units: m, cm or mm."
+        )
+
+    warnings = [
+        f"cameras '{rig.names[a]}' and '{rig.names[b]}' are at the same place. If they are not, calibrate the extrinsics again."
+        for a, b in np.argwhere(np.triu(gaps < 1e-4, 1))
+    ]
+    if len(rig.cameras) > 100:
+        return warnings
+    samples = [_frustum_points(camera, max(2 * gaps.max(), 6.0)) for camera in rig.cameras]
+    sees = np.array(
+        [[camera.contains(camera.project(points)).mean() > 0.01 for points in samples] for camera in rig.cameras]
+    )
+    _, groups = connected_components(sees, directed=False)
+    largest = np.bincount(groups).argmax()
+    others = ", ".join(name for name, group in zip(rig.names, groups) if group == largest)
+    return warnings + [
+        f"camera '{name}': its view does not overlap those of {others}, so it gives no depth with them. "
+        "Aim it at the same space, or check that its pose is not inverted."
+        for name, group in zip(rig.names, groups)
+        if group != largest
+    ]
+
+
+def _frustum_points(camera: Camera, reach: float) -> Array:
+    grid = np.stack(np.meshgrid(*(np.linspace(0.05, 0.95, 7) * side for side in camera.size)), axis=-1)
+    return camera.position + np.geomspace(0.3, reach, 16)[:, None, None, None] * camera.rays(grid)

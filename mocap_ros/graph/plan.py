@@ -1,0 +1,172 @@
+"""The one list of nodes for a rig. The launch files and `mocap run` both start from it."""
+
+import logging
+import re
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import yaml
+from pydantic import Field
+
+from mocap_ros.body.model import load_model
+from mocap_ros.detection.store import network_path
+from mocap_ros.errors import MocapError
+from mocap_ros.io.live_rig import check_live_rig, view_setups
+from mocap_ros.io.names import camera_info_topic, ros_token
+from mocap_ros.io.rig_file import RigFile, is_live_source
+from mocap_ros.schema import Schema
+from mocap_ros.tracking.settings import load_settings
+
+log = logging.getLogger(__name__)
+
+
+class GraphOptions(Schema):
+    """The launch arguments that every launch file has."""
+
+    preset: str = Field("", description="A preset's name or file. Empty: the rig file's.")
+    namespace: str = Field(
+        "",
+        pattern=r"^/?([A-Za-z]\w*/?)*$",
+        description="Put before /mocap and every other topic but /tf and /diagnostics.",
+    )
+    use_sim_time: bool = Field(False, description="Follow /clock.")
+    rviz: bool = Field(False, description="Open RViz.")
+    record: Literal["none", "inputs", "outputs", "both"] = Field(
+        "none", description="What to record: none, inputs, outputs or both."
+    )
+    record_to: str = Field("", description="The bag to record: a .mcap file or a folder. Empty: mocap_<date>_<time>.")
+    hri: bool = Field(False, description="Publish ROS4HRI's body topics.")
+    moveit: bool = Field(False, description="Publish MoveIt collision objects.")
+    proximity: bool = Field(False, description="Publish distances to the rig file's `robot`. Not safety-rated.")
+    diagnostics: bool = Field(True, description="Publish /diagnostics.")
+    monitor: bool = Field(False, description="Print people, rate and latency.")
+
+
+@dataclass(frozen=True)
+class NodePlan:
+    """A node that `finishes` plays a file; the graph ends when all those have. Others are started again if they die."""
+
+    executable: str
+    name: str
+    parameters: dict[str, Any]
+    finishes: bool = False
+
+    @property
+    def respawns(self) -> bool:
+        return not self.finishes and self.executable != "recorder"
+
+
+@dataclass(frozen=True)
+class Graph:
+    namespace: str
+    world_frame: str
+    options: GraphOptions
+    nodes: list[NodePlan] = field(default_factory=list)
+
+    def write_parameters(self, node: NodePlan, folder: Path) -> Path:
+        """As a file, in which a name such as "01" stays text."""
+        values = {key: value for key, value in node.parameters.items() if value not in (None, [])}
+        values["use_sim_time"] = self.options.use_sim_time and node.executable not in ("player", "camera")
+        path = folder / f"{node.name}.yaml"
+        path.write_text(
+            yaml.dump({"/**": {"ros__parameters": values}}, Dumper=_QuotingDumper, allow_unicode=True, width=10**6),
+            "utf-8",
+        )
+        return path
+
+
+class _QuotingDumper(yaml.SafeDumper):
+    """rcl reads more bare words as numbers and booleans than YAML does, such as y and 08."""
+
+
+_QuotingDumper.add_representer(
+    str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"')
+)
+
+
+def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | None = None) -> Graph:
+    """Checks all that can be checked before any node starts. `player` holds the parameters of a bag's player."""
+    prefix = "".join(f"/{part}" for part in options.namespace.split("/") if part)
+    preset, names = options.preset or rig.preset, list(rig.cameras)
+    preset = str(Path(preset).absolute()) if Path(preset).is_file() else preset
+    load_model(load_settings(preset).skeleton)
+    for warning in check_live_rig(rig):
+        log.warning(warning)
+    graph = Graph(f"{prefix}/mocap", rig.world_frame, options)
+    nodes, setups = graph.nodes, view_setups(rig)
+    observed = [rig.cameras[name].observation_topic or f"{ros_token(name)}/observation" for name in names]
+
+    for name, setup in setups.items():
+        entry, token = rig.cameras[name], ros_token(name)
+        if entry.source is not None:
+            width, height = entry.size or (0, 0)
+            values = setup.model_dump(include={"camera", "calibration", "units", "up"}) | rig.playback.model_dump()
+            values |= entry.model_dump(include={"source", "fps", "scale", "focal"})
+            values |= {"width": width, "height": height, "max_rate": rig.max_rate, "wait_for_start": True}
+            nodes.append(
+                NodePlan(
+                    "camera", f"camera_{token}", values, not is_live_source(entry.source) and not rig.playback.loop
+                )
+            )
+        limit = {"max_rate": 0.0 if entry.source is not None else rig.max_rate}
+        nodes.append(NodePlan("detector", f"detector_{token}", setup.model_dump() | rig.detector.model_dump() | limit))
+    if setups:
+        network_path("multipose")  # Fetched here, where progress shows, and not by every detector.
+    body_prefix = re.sub("/", "_", prefix[1:] + "/") if prefix else ""
+    floor = "auto" if rig.floor is None else str(rig.floor)
+    nodes.append(NodePlan("tracker", "tracker", {"preset": preset, "floor": floor, "body_prefix": body_prefix}))
+    if player:
+        nodes.append(NodePlan("player", "player", player | {"wait_for_start": True}, finishes=True))
+    nodes += _outputs(rig, options, prefix, preset)
+    if options.record != "none":
+        inputs = [
+            topic
+            for setup in setups.values()
+            for topic in (setup.image_topic, setup.camera_info_topic or camera_info_topic(setup.image_topic))
+        ]
+        outputs = ["skeletons", "proximity", "playback_start", "/diagnostics"]
+        topics = [
+            *observed,
+            "/tf",
+            "/tf_static",
+            *inputs * (options.record != "outputs"),
+            *outputs * (options.record != "inputs"),
+        ]
+        bag = Path(options.record_to or time.strftime("mocap_%Y-%m-%d_%H-%M-%S")).expanduser().absolute()
+        if bag.exists():
+            raise MocapError(f"{bag}: it exists already. Remove it, or choose another name with record_to.")
+        nodes.append(NodePlan("recorder", "recorder", {"bag": str(bag), "topics": topics}))
+
+    values = {
+        "cameras": names,
+        "topics": observed,
+        "world_frame": rig.world_frame,
+        "wait_for": [node.name for node in nodes],
+    }
+    nodes.append(NodePlan("sync", "sync", rig.sync.model_dump() | values))
+    nodes.append(NodePlan("markers", "markers", {"cameras": names}))
+    nodes += [NodePlan("diagnostics", "diagnostics", {"cameras": names})] * options.diagnostics
+    nodes += [NodePlan("monitor", "monitor", {})] * options.monitor
+    return graph
+
+
+def _outputs(rig: RigFile, options: GraphOptions, prefix: str, preset: str) -> list[NodePlan]:
+    nodes = []
+    if options.hri:
+        nodes.append(
+            NodePlan(
+                "hri", "hri", {"camera": next(iter(rig.cameras)), "prefix": f"{prefix}/humans/bodies", "preset": preset}
+            )
+        )
+    if options.moveit:
+        nodes.append(NodePlan("moveit", "moveit", {"topic": f"{prefix}/collision_object"}))
+    if options.proximity:
+        if rig.robot is None:
+            raise MocapError("proximity needs to know the robot. Add `robot:` with its `capsules` to the rig file.")
+        capsules = rig.robot.capsules
+        values = rig.robot.model_dump(exclude={"capsules"}) | {"world_frame": rig.world_frame}
+        values |= {"starts": [one.start for one in capsules], "ends": [one.end or one.start for one in capsules]}
+        nodes.append(NodePlan("proximity", "proximity", values | {"radii": [one.radius for one in capsules]}))
+    return nodes

@@ -1,0 +1,142 @@
+"""The rigs that need no rig file: the demo, one camera, and a bag."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from mocap_ros.detection.downloads import pip_download, verified
+from mocap_ros.errors import MocapError
+from mocap_ros.files import cache_dir, staged
+from mocap_ros.graph.plan import Graph, GraphOptions, plan_graph
+from mocap_ros.io.bag_take import find_cameras, open_bag_take
+from mocap_ros.io.bags import read_bag
+from mocap_ros.io.calibration import anipose
+from mocap_ros.io.rig_file import RigFile, read_rig_file
+from mocap_ros.io.take import TakeOptions
+from mocap_ros.schema import validate
+
+_DEMO_WHEEL = "pose2sim==0.10.49"
+_DEMO_FILES = {
+    "calibration/Calib.qca.txt": "fd90e4bbae3278ef1dc0cdd42a34ee06bf88286f628a02c00a29407aa39e34c5",
+    "videos/cam01.mp4": "cf4f2816c86bea4bfbea255333d8626ff32a3ecabdab8b0fb147cea9167fde3a",
+    "videos/cam02.mp4": "94ff87cf978b8406e8aa36ab3c5362e72848994e87652f0dc7a33c315e8e0442",
+    "videos/cam03.mp4": "b8b329f832f178f27ecb78d024d5026b96c6adb36c387bfe2c0af85eab8a11ca",
+    "videos/cam04.mp4": "b5c0e7863fd70d008e7178d3c556b045b0ea5f78fcd61ca548a0b2e807e641f7",
+}
+
+
+class RigOptions(GraphOptions):
+    rig: str = Field("", description="The rig file.")
+
+    def graph(self, scratch: Path) -> Graph:
+        """`scratch` is a folder that lasts as long as the graph."""
+        return plan_graph(self._rig_file(), self)
+
+    def _rig_file(self) -> RigFile:
+        if not self.rig:
+            raise MocapError("no rig file. Give one with rig:=FILE; config/rigs/ has examples.")
+        return read_rig_file(Path(self.rig).expanduser())
+
+
+class DemoOptions(RigOptions):
+    speed: float = Field(0.125, gt=0, description="Playback speed. The footage has 60 frames a second.")
+    loop: bool = Field(False, description="Play again and again.")
+    monitor: bool = Field(True, description="Print people, rate and latency.")
+
+    def _rig_file(self) -> RigFile:
+        if self.rig:
+            return super()._rig_file()
+        take = demo_take()
+        values = {
+            "calibration": str(take / "calibration/Calib.qca.txt"),
+            "cameras": {
+                Path(name).stem: {"source": str(take / name), "scale": 0.5}
+                for name in _DEMO_FILES
+                if name.endswith(".mp4")
+            },
+            "playback": {"speed": self.speed, "loop": self.loop},
+            "sync": {"deadline": 0.4},
+        }
+        return validate(RigFile, values, "the demo rig")
+
+
+class MonocularOptions(RigOptions):
+    source: str = Field("/dev/video0", description="A device, stream URL, video or image folder.")
+    image_topic: str = Field("", description="Another driver's images, in place of `source`.")
+    calibration: str = Field("", description="A calibration file. Empty: CameraInfo, or a guessed lens.")
+    focal: float = Field(
+        0.0, ge=0, description="The guessed lens's focal length in pixels. 0: 70° across the diagonal."
+    )
+    camera_height: float = Field(0.0, ge=0, description="Metres above the floor, for a fixed camera. 0: unknown.")
+    camera_pitch: float = Field(0.0, description="Degrees by which a fixed camera looks down.")
+    world_frame: str = Field(
+        "", description="For a camera on a robot: a fixed frame, such as odom, in which TF has it."
+    )
+
+    def _rig_file(self) -> RigFile:
+        if self.rig:
+            return super()._rig_file()
+        camera: dict[str, Any] = (
+            {"image_topic": self.image_topic}
+            if self.image_topic
+            else {"source": self.source, "focal": self.focal or None}
+        )
+        if self.world_frame:
+            camera["frame"] = "auto"
+        elif self.camera_height or self.camera_pitch:
+            camera["mount"] = {"position": (0, 0, self.camera_height), "rpy": (0, self.camera_pitch, 0)}
+        values = {
+            "cameras": {"camera": camera},
+            "calibration": self.calibration or None,
+            "world_frame": self.world_frame or "world",
+        }
+        return validate(RigFile, values, "launch arguments")
+
+
+class ReplayOptions(RigOptions):
+    rig: str = Field("", description="A rig file whose calibration and settings replace the bag's.")
+    bag: str = Field("", description="An MCAP, sqlite3 or ROS 1 bag.")
+    rate: float = Field(1.0, gt=0, description="Playback speed.")
+    loop: bool = Field(False, description="Play again and again.")
+    paused: bool = Field(False, description="Start paused.")
+    use_sim_time: bool = Field(True, description="Follow the bag's clock.")
+
+    def graph(self, scratch: Path) -> Graph:
+        if not self.bag:
+            raise MocapError("no bag. Give one with bag:=FILE.")
+        path, given = Path(self.bag).expanduser().absolute(), self._rig_file() if self.rig else None
+        calibration = Path(given.calibration) if given and given.calibration else None
+        take = open_bag_take(path, TakeOptions(calibration, units=given and given.units, up=given and given.up))  # type: ignore[arg-type]
+        with read_bag(path) as bag:
+            recorded = find_cameras(bag)
+            topics = [
+                *(camera.topic for camera in recorded.values()),
+                *bag.topics("sensor_msgs/msg/CameraInfo", "tf2_msgs/msg/TFMessage"),
+            ]
+        anipose.write(take.rig, scratch / "calibration.toml", "keep")
+        cameras = {
+            name: {"observation_topic": camera.topic}
+            if camera.first is camera.observed
+            else {"image_topic": camera.topic, "frame": take.moving.get(name)}
+            for name, camera in recorded.items()
+        }
+        values = given.model_dump(exclude={"units", "up"}) if given else {"world_frame": take.world_frame}
+        rig = validate(RigFile, values | {"cameras": cameras, "calibration": str(scratch / "calibration.toml")}, path)
+        return plan_graph(
+            rig, self, {"bag": str(path), "topics": topics, "rate": self.rate, "loop": self.loop, "paused": self.paused}
+        )
+
+
+def demo_take() -> Path:
+    """Four videos and their calibration, from Pose2Sim's demo (BSD-3-Clause), fetched now if need be."""
+    folder = cache_dir() / "demo"
+    if not all((folder / name).is_file() for name in _DEMO_FILES):
+        with pip_download(_DEMO_WHEEL, "Check the network and run again.") as wheel, zipfile.ZipFile(wheel) as archive:
+            for name, sha256 in _DEMO_FILES.items():
+                with staged(folder / name) as path:
+                    path.write_bytes(
+                        verified(archive.read(f"Pose2Sim/Demo_SinglePerson/{name}"), sha256, f"{name} of {_DEMO_WHEEL}")
+                    )
+    return folder

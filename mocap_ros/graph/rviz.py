@@ -1,0 +1,21 @@
+"""RViz's command line for a graph."""
+
+from pathlib import Path
+
+from mocap_ros.files import share_dir
+from mocap_ros.graph.plan import Graph
+
+
+def rviz_arguments(graph: Graph, scratch: Path) -> list[str]:
+    """With a copy of the shipped config that has this graph's topics."""
+    config = scratch / "mocap.rviz"
+    config.write_text((share_dir() / "rviz" / "mocap.rviz").read_text().replace("/mocap/", f"{graph.namespace}/"))
+    return [
+        "-d",
+        str(config),
+        "-f",
+        graph.world_frame,
+        "--ros-args",
+        "-p",
+        f"use_sim_time:={graph.options.use_sim_time}",
+    ]

@@ -1,0 +1,47 @@
+"""Output files. Each appears under its name only once it is complete."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import partial
+from pathlib import Path
+
+from mocap_ros.body.model import BodyModel
+from mocap_ros.errors import MocapError
+from mocap_ros.io.bags import check_bag_target
+from mocap_ros.io.exports import bag, bvh, markers, overlay, per_person, table
+from mocap_ros.io.exports.result import Write
+from mocap_ros.io.take import Take
+
+_EXPORTS = {
+    ".csv": table.export,
+    ".mcap": bag.export,
+    "": bag.export,
+    ".mp4": overlay.export,
+    ".bvh": partial(per_person.export, bvh.write),
+    ".trc": partial(per_person.export, markers.write_trc),
+    ".c3d": partial(per_person.export, markers.write_c3d),
+}
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    for number, output in enumerate(outputs):
+        if output.suffix.lower() not in _EXPORTS:
+            endings = ", ".join(filter(None, _EXPORTS))
+            raise MocapError(
+                f"{output}: '{output.suffix}' is no output format. Use {endings}, or no ending for a bag folder."
+            )
+        check_not_input(output, inputs)
+        if output.resolve() in [other.resolve() for other in outputs[:number]]:
+            raise MocapError(f"{output}: it is given twice as an output. Name it once.")
+        if output.is_dir() or not output.suffix:
+            check_bag_target(output)
+
+
+def check_not_input(output: Path, inputs: Sequence[Path]) -> None:
+    for source in inputs:
+        if output.resolve().is_relative_to(source.resolve()) or (output.exists() and output.samefile(source)):
+            raise MocapError(f"{output}: it would overwrite the input {source}, or lie inside it. Choose another name.")
+
+
+def open_export(path: Path, take: Take, model: BodyModel) -> AbstractContextManager[Write]:
+    return _EXPORTS[path.suffix.lower()](path, take, model)  # type: ignore[operator]

@@ -1,0 +1,39 @@
+"""CSV, with a row for each frame, person and joint."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from mocap_ros.body.model import BodyModel
+from mocap_ros.files import staged
+from mocap_ros.io.exports.result import Result, Write
+from mocap_ros.io.take import Take
+
+HEADER = "frame,stamp,id,joint,x,y,z,qx,qy,qz,qw,vx,vy,vz,cxx,cxy,cxz,cyy,cyz,czz,views,measured\n"
+_NUMBERS = ",%.4f" * 3 + ",%.5f" * 4 + ",%.3f" * 3 + ",%.4g" * 6 + ",%d,%d\n"
+_UPPER = [0, 1, 2, 4, 5, 8]
+
+
+@contextmanager
+def export(path: Path, take: Take, model: BodyModel) -> Iterator[Write]:
+    rows = [_cell(name).replace("%", "%%") + _NUMBERS for name in model.names]
+
+    def write(result: Result) -> None:
+        seconds, nanoseconds = divmod(result.frame.stamp, 10**9)
+        for one in result.frame.skeletons:
+            start = f"{result.index},{seconds}.{nanoseconds:09},{one.id},"
+            columns = (one.positions, one.orientations, one.velocities, one.covariances.reshape(-1, 9)[:, _UPPER])
+            numbers = np.column_stack([*columns, one.view_counts, one.measured])
+            file.write((start + start.join(rows)) % tuple(numbers.ravel().tolist()))
+
+    with staged(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        file.write(HEADER)
+        yield write
+
+
+def _cell(text: str) -> str:
+    """Quoted where CSV needs it, and with an apostrophe first where a spreadsheet would run it as a formula."""
+    text = f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\r\n') else text

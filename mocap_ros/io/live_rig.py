@@ -1,0 +1,59 @@
+"""From a rig file to each camera's setup, with the checks that need no running camera."""
+
+from pathlib import Path
+
+from mocap_ros.errors import MocapError
+from mocap_ros.geometry.camera import guessed_camera
+from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rig_checks import check_rig
+from mocap_ros.io.camera_setup import ViewSetup
+from mocap_ros.io.names import ros_token
+from mocap_ros.io.rig_file import RigFile, is_live_source
+from mocap_ros.io.video import open_footage
+
+
+def view_setups(rig: RigFile) -> dict[str, ViewSetup]:
+    """For each camera whose images we work on. A lone camera with no pose is taken to be level, at the origin."""
+    setups = {}
+    for name, entry in rig.cameras.items():
+        if entry.observation_topic:
+            continue
+        setup = ViewSetup(
+            camera=name,
+            calibration=entry.calibration or rig.calibration or "",
+            units=rig.units or "",
+            up=rig.up or "",
+            image_topic=entry.image_topic or f"{ros_token(name)}/image_raw",
+            camera_info_topic=entry.camera_info_topic or "",
+            world_frame=rig.world_frame,
+            mount=[*entry.mount.position, *entry.mount.rpy] if entry.mount else [],
+            frame=entry.frame or "",
+        )
+        if len(rig.cameras) == 1 and not (setup.mount or setup.frame or setup.calibrated()[1]):
+            setup = setup.model_copy(update={"mount": [0.0] * 6})
+        setups[name] = setup
+    return setups
+
+
+def check_live_rig(rig: RigFile) -> list[str]:
+    """Raises for a rig that cannot work, and returns warnings. What comes from topics is checked once it comes."""
+    placed = []
+    for name, setup in view_setups(rig).items():
+        entry = rig.cameras[name]
+        camera, posed = setup.calibrated()
+        size = entry.size
+        if entry.source is not None:
+            if not (posed or setup.mount or setup.frame):
+                raise MocapError(
+                    f"camera '{name}' has no pose. Give a calibration with extrinsics, or its `mount` or TF `frame`."
+                )
+            if not is_live_source(entry.source):
+                size = open_footage(Path(entry.source)).size
+        camera = (
+            camera.for_images(*size)
+            if camera and size
+            else camera or (size and guessed_camera(name, *size, entry.focal))
+        )
+        if camera and (posed or setup.mount) and not setup.frame:
+            placed.append(setup.mounted(camera))
+    return check_rig(Rig(tuple(placed)))

@@ -1,0 +1,68 @@
+"""Frames from a V4L2 device or a network stream."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import av
+import cv2
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError
+from mocap_ros.io.video import frame_pixels, scaled
+
+LiveFrames = Iterator[tuple[int, Callable[[], Array]]]
+
+
+def live_frames(source: str, size: tuple[int, int], fps: float, scale: float) -> LiveFrames:
+    """Yields each frame's age in nanoseconds and a function that gives its RGB pixels. Raises when the source fails.
+
+    A device is asked for `size` and `fps` unless they are 0.
+    """
+    return _stream(source, scale) if "://" in source else _device(source, size, fps, scale)
+
+
+def _device(source: str, size: tuple[int, int], fps: float, scale: float) -> LiveFrames:
+    path = f"/dev/video{source}" if source.isdigit() else source
+    capture = cv2.VideoCapture(path, cv2.CAP_V4L2)
+    try:
+        if not capture.isOpened():
+            raise MocapError(
+                f"{path}: cannot open it. Check that it is plugged in and free, and that you are in the `video` group."
+            )
+        # Several raw streams do not fit on one USB bus.
+        capture.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter_fourcc(*"MJPG"))
+        for key, value in zip((cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FPS), (*size, fps)):
+            if value:
+                capture.set(key, value)
+
+        def pixels() -> Array:
+            found, image = capture.retrieve()
+            if not found:
+                raise MocapError(f"{path}: a frame could not be decoded. Check the cable, or ask for a smaller size.")
+            return cv2.cvtColor(scaled(image, scale), cv2.COLOR_BGR2RGB)
+
+        while capture.grab():
+            age = time.monotonic() - capture.get(cv2.CAP_PROP_POS_MSEC) / 1000  # The driver's own capture time.
+            yield round(age * 1e9) if 0 <= age < 1 else 0, pixels
+        raise MocapError(f"{path}: it has stopped giving frames. Check the cable and the USB bandwidth.")
+    finally:
+        capture.release()
+
+
+def _stream(url: str, scale: float) -> LiveFrames:
+    shown = re.sub(r"//[^/]*@", "//", url).partition("?")[0]  # Without any password or token.
+    try:
+        with av.open(url, timeout=3.0, options={"flags": "low_delay", "analyzeduration": "500000"}) as container:
+            start = None
+            for frame in container.decode(video=0):
+                if frame.time is not None:  # A file behind a URL would otherwise play as fast as it downloads.
+                    start = min(time.monotonic() - frame.time, start) if start and not container.duration else start
+                    start = start or time.monotonic() - frame.time
+                    time.sleep(min(max(start + frame.time - time.monotonic(), 0), 1))
+                yield 0, partial(frame_pixels, frame, scale)
+    except (av.FFmpegError, IndexError) as error:
+        reason = getattr(error, "strerror", None) or "it has no video"
+        raise MocapError(f"{shown}: cannot read the stream ({reason}). Check the URL and the network.") from None
+    raise MocapError(f"{shown}: the stream has ended. Start it again.")

@@ -1,0 +1,130 @@
+"""The rig file: which cameras there are, and how the graph runs. docs/rig-files.md describes each key."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+from scipy.spatial.transform import Rotation
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.definition import Vector
+from mocap_ros.collaboration.proximity import RobotSettings
+from mocap_ros.detection.detector import DetectorSettings
+from mocap_ros.detection.top_down import MOVENET_SIZES
+from mocap_ros.geometry.camera import LEVEL_CAMERA
+from mocap_ros.geometry.rotations import rigid
+from mocap_ros.io.names import check_distinct
+from mocap_ros.limits import check_camera_count
+from mocap_ros.schema import Schema, read_settings, read_yaml
+
+
+class Mount(Schema):
+    """A camera's body: metres, and roll, pitch and yaw in degrees. At zero it is level and looks along x."""
+
+    position: Vector = (0.0, 0.0, 0.0)
+    rpy: Vector = (0.0, 0.0, 0.0)
+
+    def world_from_camera(self) -> Array:
+        return (
+            rigid(Rotation.from_euler("xyz", self.rpy, degrees=True).as_matrix(), np.array(self.position))
+            @ LEVEL_CAMERA
+        )
+
+
+class CameraEntry(Schema):
+    source: str | None = None
+    size: tuple[int, int] | None = None
+    fps: float | None = Field(None, gt=0)
+    scale: float = Field(1.0, gt=0, le=1)
+    image_topic: str | None = None
+    camera_info_topic: str | None = None
+    observation_topic: str | None = None
+    calibration: str | None = None
+    focal: float | None = Field(None, gt=0)
+    mount: Mount | None = None
+    frame: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_input(self) -> "CameraEntry":
+        if sum(value is not None for value in (self.source, self.image_topic, self.observation_topic)) != 1:
+            raise ValueError("give one of `source`, `image_topic` and `observation_topic`")
+        if self.mount and self.frame:
+            raise ValueError("give `mount` for a fixed pose or `frame` for a pose from TF, not both")
+        return self
+
+
+class SyncSettings(Schema):
+    policy: Literal["deadline", "exact", "approximate"] = Field(
+        "deadline", description="deadline, or message_filters' exact or approximate, which need every camera."
+    )
+    deadline: float = Field(0.1, gt=0, description="Seconds to wait for the other cameras after a frame's first view.")
+    slop: float = Field(0.02, gt=0, description="Seconds by which stamps may differ under the approximate policy.")
+
+
+class Playback(Schema):
+    speed: float = Field(1.0, gt=0, description="Playback speed of videos and image folders; 1 is real time.")
+    loop: bool = Field(False, description="Start again at the end of a video or image folder.")
+
+
+class RigFile(Schema):
+    cameras: dict[str, CameraEntry] = Field(min_length=1)
+    calibration: str | None = None
+    units: str | None = None
+    up: str | None = None
+    floor: float | Literal["none"] | None = None
+    world_frame: str = "world"
+    preset: str = "default"
+    max_rate: float = Field(0.0, ge=0)
+    playback: Playback = Playback()
+    detector: DetectorSettings = DetectorSettings()
+    sync: SyncSettings = SyncSettings()
+    robot: RobotSettings | None = None
+
+    @field_validator("cameras", mode="before")
+    @classmethod
+    def _expand_short_form(cls, cameras: Any) -> Any:
+        if not isinstance(cameras, dict):
+            return cameras
+        return {name: {"source": entry} if isinstance(entry, str | int) else entry for name, entry in cameras.items()}
+
+    @property
+    def floor_height(self) -> float | None:
+        """As `Tracker` takes it."""
+        return float("nan") if self.floor == "none" else self.floor
+
+
+def is_rig_file(path: Path) -> bool:
+    return (
+        path.suffix.lower() in (".yaml", ".yml")
+        and isinstance(content := read_yaml(path), dict)
+        and "cameras" in content
+    )
+
+
+def is_live_source(source: str) -> bool:
+    return source.isdigit() or source.startswith("/dev/") or "://" in source
+
+
+def read_rig_file(path: Path) -> RigFile:
+    """With every path made absolute, from the rig file's own folder."""
+    rig = read_settings(RigFile, path)
+    check_camera_count(len(rig.cameras), str(path))
+    check_distinct(list(rig.cameras), path)
+
+    def beside(name: str | None) -> str | None:
+        return name and str((path.parent / Path(name).expanduser()).absolute())
+
+    cameras = {}
+    for name, entry in rig.cameras.items():
+        source = entry.source if entry.source is None or is_live_source(entry.source) else beside(entry.source)
+        cameras[name] = entry.model_copy(update={"source": source, "calibration": beside(entry.calibration)})
+    model = rig.detector.model
+    return rig.model_copy(
+        update={
+            "cameras": cameras,
+            "calibration": beside(rig.calibration),
+            "preset": beside(rig.preset) if (path.parent / rig.preset).is_file() else rig.preset,
+            "detector": rig.detector.model_copy(update={"model": model if model in MOVENET_SIZES else beside(model)}),
+        }
+    )

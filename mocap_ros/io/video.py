@@ -1,0 +1,103 @@
+"""Frames from a video file or a folder of images."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import av
+import cv2
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError
+from mocap_ros.files import list_folder
+from mocap_ros.io.images import decode_file
+from mocap_ros.limits import check_image_size
+
+VIDEO_ENDINGS = (".mp4", ".mov", ".avi", ".mkv", ".webm", ".m4v", ".mts", ".mpg", ".mpeg", ".wmv")
+IMAGE_ENDINGS = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
+DEFAULT_FPS = 30.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Footage:
+    """`frames()` yields each frame's time in nanoseconds from the first, and a function that gives its RGB pixels.
+
+    `size` is as shown, after any rotation that the file asks for. `count` is 0 if unknown.
+    """
+
+    size: tuple[int, int]
+    fps: float
+    count: int
+    frames: Callable[[], Iterator[tuple[int, Callable[[], Array]]]]
+
+
+def open_footage(path: Path, fps: float | None = None, scale: float = 1.0) -> Footage:
+    """`fps` replaces the video's own frame times."""
+    return _open_folder(path, fps or DEFAULT_FPS, scale) if path.is_dir() else _open_video(path, fps, scale)
+
+
+def frame_pixels(frame: Any, scale: float = 1.0) -> Array:
+    """A decoded video frame as upright RGB."""
+    width, height = round(frame.width * scale), round(frame.height * scale)
+    pixels = frame.to_ndarray(
+        format="rgb24", width=width, height=height, interpolation="AREA" if scale < 1 else "FAST_BILINEAR"
+    )
+    return np.ascontiguousarray(np.rot90(pixels, round(frame.rotation / 90)))
+
+
+def scaled(image: Array, scale: float) -> Array:
+    return image if scale == 1 else cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+
+
+def _open_folder(folder: Path, fps: float, scale: float) -> Footage:
+    files = list_folder(folder, IMAGE_ENDINGS)
+    if not files:
+        raise MocapError(f"{folder}: it holds no images. Put {' or '.join(IMAGE_ENDINGS[::2][:2])} files there.")
+
+    def load(file: Path) -> Array:
+        return scaled(decode_file(file), scale)
+
+    def frames() -> Iterator[tuple[int, Callable[[], Array]]]:
+        return ((round(number * 1e9 / fps), partial(load, file)) for number, file in enumerate(files))
+
+    height, width = load(files[0]).shape[:2]
+    return Footage((width, height), fps, len(files), frames)
+
+
+def _open_video(path: Path, fps: float | None, scale: float) -> Footage:
+    name = f"file:{path}"  # Or FFmpeg would take a name with a colon for a URL.
+    try:
+        with av.open(name) as container:
+            stream = container.streams.video[0]
+            check_image_size(stream.width, stream.height, str(path))
+            rate, count = fps or float(stream.average_rate or stream.guessed_rate or DEFAULT_FPS), stream.frames
+            height, width = frame_pixels(next(container.decode(stream)), scale).shape[:2]
+    except (av.FFmpegError, IndexError, StopIteration) as error:
+        reason = getattr(error, "strerror", None) or "it has no video frames"
+        raise MocapError(
+            f"{path}: cannot read it as a video ({reason}). Check the path, or convert it to MP4."
+        ) from None
+
+    def frames() -> Iterator[tuple[int, Callable[[], Array]]]:
+        with av.open(name) as container:
+            container.streams.video[0].thread_count = 1
+            start, stamp, number = None, -1, -1
+            try:
+                for number, frame in enumerate(container.decode(video=0)):
+                    seconds = number / rate if fps or frame.time is None else frame.time
+                    start = seconds if start is None else start
+                    stated = round((seconds - start) * 1e9)
+                    stamp = stated if stated > stamp else stamp + round(1e9 / rate)
+                    yield stamp, partial(frame_pixels, frame, scale)
+            except av.FFmpegError as error:
+                log.warning(
+                    f"{path}: it is damaged after frame {number} ({error.strerror}). Going on without the rest."
+                )
+
+    return Footage((width, height), rate, count, frames)

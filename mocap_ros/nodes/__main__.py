@@ -1,0 +1,56 @@
+"""`python -m mocap_ros.nodes NAME [--ros-args …]` runs one node. The `ros2 run` executables come here too."""
+
+import ctypes
+import os
+import signal
+import sys
+from importlib import import_module
+
+from mocap_ros.errors import BAD_INPUT_STATUS, MocapError
+
+_PR_SET_PDEATHSIG = 1
+
+
+def run_node(name: str) -> int:
+    # Our own handlers, not rclpy's, which end the context before a node can publish its goodbyes.
+    stop: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, _: stop.append(number))
+    if "MOCAP_ROS_SUPERVISED" in os.environ:
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = getattr(import_module(f"mocap_ros.nodes.{name}"), f"{name.capitalize()}Node")()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not stop and not node.finished:
+                executor.spin_once(timeout_sec=0.1)
+        finally:
+            node.close()
+        node.destroy_node()
+    except MocapError as error:
+        rclpy.logging.get_logger(name).fatal(str(error))
+        return BAD_INPUT_STATUS
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        remedy = (
+            f"ros-$ROS_DISTRO-{package.replace('_', '-')}"
+            if package.endswith("_msgs")
+            else "the dependencies in pyproject.toml"
+        )
+        rclpy.logging.get_logger(name).fatal(f"{error.name} is not installed. Install {remedy}.")
+        return BAD_INPUT_STATUS
+    finally:
+        rclpy.try_shutdown()
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(run_node(sys.argv[1]))

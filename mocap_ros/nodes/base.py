@@ -1,0 +1,130 @@
+"""What every node shares: parameters from a schema, callbacks that cannot stop it, and reports of its health."""
+
+import array
+import threading
+import time
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib import import_module
+from typing import Any, get_origin
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Header
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError
+from mocap_ros.schema import SchemaT, validate
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+OK, WARN, ERROR, STALE = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR, DiagnosticStatus.STALE
+REPORT_PERIOD = 0.5
+SILENCE = 3.0  # s before a missing input is named.
+
+
+@cache
+def message_class(kind: str) -> Any:
+    """For "std_msgs/Header" or "std_msgs/msg/Header"."""
+    return getattr(import_module(f"{kind.partition('/')[0]}.msg"), kind.rpartition("/")[2])
+
+
+class _RosTypes:
+    def __call__(self, kind: str, /, **fields: Any) -> Any:
+        return message_class(kind)(**fields)
+
+    def array(self, values: Array, code: str) -> Any:
+        numbers = array.array(code)  # rclpy takes this as it is, and checks any other sequence number by number.
+        numbers.frombytes(np.ascontiguousarray(values, code).view(np.uint8).data)
+        return numbers
+
+
+TYPES = _RosTypes()
+
+
+def status(name: str, level: bytes, message: str, values: Mapping[str, object]) -> DiagnosticStatus:
+    pairs = [
+        KeyValue(key=key, value=f"{value:.1f}" if isinstance(value, float) else str(value))
+        for key, value in values.items()
+    ]
+    return DiagnosticStatus(level=level, name=name, message=message, values=pairs)
+
+
+class MocapNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.finished = False
+        self.stopping = threading.Event()
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._threads: list[threading.Thread] = []
+        self._logged: dict[str, float] = {}
+        self._problem = ("", 0.0)
+
+    def declare(self, schema: type[SchemaT], changeable: tuple[str, ...] = ()) -> SchemaT:
+        """Declares a parameter for each field of the schema, and returns their checked values."""
+        values = {}
+        for name, field in schema.model_fields.items():
+            descriptor = ParameterDescriptor(
+                description=field.description, dynamic_typing=True, read_only=name not in changeable
+            )
+            value = self.declare_parameter(name, field.default, descriptor).value
+            values[name] = list(value) if get_origin(field.annotation) is list and not isinstance(value, str) else value
+        return validate(schema, values, f"parameters of {self.get_name()}")
+
+    def now(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
+
+    def guarded(self, callback: Callable[..., None]) -> Callable[..., None]:
+        """The callback, with any failure logged and reported instead of raised."""
+
+        def run(*arguments: Any) -> None:
+            try:
+                callback(*arguments)
+            except MocapError as error:
+                self.complain(str(error))
+            except Exception as error:
+                self.complain(f"a message was skipped after an unexpected {error!r}. Please report this.")
+
+        return run
+
+    def listen(self, kind: Any, topic: str, callback: Callable[[Any], None], qos: Any = 10, raw: bool = False) -> Any:
+        run = self.guarded(callback)
+        return self.create_subscription(kind, topic, lambda message: run(message), qos, raw=raw)
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> Any:
+        """A timer on the wall clock, which goes on while simulated time is paused."""
+        return self.create_timer(seconds, self.guarded(callback), clock=self._steady)
+
+    def in_background(self, work: Callable[[], None]) -> None:
+        """Runs `work` on a thread. It must return once `stopping` is set."""
+        self._threads.append(threading.Thread(target=self.guarded(work), daemon=True))
+        self._threads[-1].start()
+
+    def complain(self, text: str) -> None:
+        """Logs a problem, but no like text more often than every ten seconds."""
+        now, kind = time.monotonic(), "".join(letter for letter in text if not letter.isdigit())
+        self._problem = (text, now)
+        self._logged = {known: when for known, when in self._logged.items() if now - when < 10}
+        if kind not in self._logged:
+            self._logged[kind] = now
+            self.get_logger().warning(text)
+
+    @property
+    def problem(self) -> str:
+        """The complaint of the last two seconds, if any."""
+        text, when = self._problem
+        return text if time.monotonic() - when < 2 else ""
+
+    def report(self, statuses: Callable[[], list[DiagnosticStatus]]) -> None:
+        """Sends `statuses()` to the diagnostics node from now on. This also says that the node is ready."""
+        publisher, sender = self.create_publisher(DiagnosticArray, "reports", 10), Header(frame_id=self.get_name())
+        self.every(REPORT_PERIOD, lambda: publisher.publish(DiagnosticArray(header=sender, status=statuses())))
+
+    def close(self) -> None:
+        """Called once before the node ends, while it can still publish."""
+        self.stopping.set()
+        for thread in self._threads:
+            thread.join(timeout=4)

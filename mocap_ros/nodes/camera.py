@@ -1,0 +1,108 @@
+"""A device, a stream, a video or an image folder → Image and CameraInfo."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from builtin_interfaces.msg import Time
+from pydantic import Field
+from sensor_msgs.msg import CameraInfo, Image
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError
+from mocap_ros.geometry.camera import Camera, guessed_camera
+from mocap_ros.io import messages
+from mocap_ros.io.camera_setup import CameraSetup
+from mocap_ros.io.live_video import live_frames
+from mocap_ros.io.names import optical_frame, ros_token
+from mocap_ros.io.rig_file import Playback, is_live_source
+from mocap_ros.io.video import Footage, open_footage
+from mocap_ros.nodes.base import ERROR, LATCHED, OK, TYPES, MocapNode, status
+from mocap_ros.tracking.pacing import RateLimit
+
+
+class Parameters(CameraSetup, Playback):
+    source: str = Field(
+        "/dev/video0", description="A V4L2 device or its number, a stream URL, a video or an image folder."
+    )
+    width: int = Field(0, ge=0, description="Width to ask of a device. 0: the calibration's, or the device's own.")
+    height: int = Field(0, ge=0, description="Height to ask of a device.")
+    fps: float = Field(0.0, ge=0, description="Rate to ask of a device, or of an image folder. 0: its own, or 30.")
+    scale: float = Field(1.0, gt=0, le=1, description="Shrinks the images, and the calibration with them.")
+    focal: float = Field(
+        0.0, ge=0, description="Focal length in pixels, with no calibration. 0: 70° across the diagonal."
+    )
+    max_rate: float = Field(0.0, ge=0, description="Frames a second to publish at most. 0: all.")
+    wait_for_start: bool = Field(
+        False, description="Play a file from the time on `playback_start`, in step with others."
+    )
+
+
+class CameraNode(MocapNode):
+    def __init__(self) -> None:
+        super().__init__("camera")
+        self._settings = settings = self.declare(Parameters)
+        self._camera: Camera | None = settings.calibrated()[0]
+        self._limit = RateLimit(settings.max_rate)
+        self._start = None if settings.wait_for_start else self.now()
+        token = ros_token(settings.camera)
+        self._images = self.create_publisher(Image, f"{token}/image_raw", 2)
+        self._infos = self.create_publisher(CameraInfo, f"{token}/camera_info", 2)
+        self.report(lambda: [status(settings.camera, ERROR if self.problem else OK, self.problem, {})])
+        if is_live_source(settings.source):
+            self.in_background(self._capture)
+        else:
+            footage = open_footage(Path(settings.source), settings.fps or None, settings.scale)
+            self._fitted(*footage.size)
+            self.listen(Time, "playback_start", self._on_start, LATCHED)
+            self.in_background(lambda: self._play(footage))
+
+    def _on_start(self, message: Time) -> None:
+        self._start = self._start or messages.stamp_of(message)
+
+    def _capture(self) -> None:
+        settings = self._settings
+        size = self._camera.size if self._camera and not settings.width else (settings.width, settings.height)
+        while not self.stopping.is_set():
+            try:
+                for age, load in live_frames(settings.source, size, settings.fps, settings.scale):
+                    if self.stopping.is_set():
+                        return
+                    self.guarded(self._publish)(self.now() - age, load)
+            except MocapError as error:
+                self.complain(f"camera '{settings.camera}': {error} Trying again.")
+            self.stopping.wait(0.5)
+
+    def _play(self, footage: Footage) -> None:
+        while self._start is None:
+            if self.stopping.wait(0.02):
+                return
+        start, period = self._start, round(1e9 / footage.fps / self._settings.speed)
+        while not self.finished:
+            stamp = start
+            for offset, load in footage.frames():
+                stamp = start + round(offset / self._settings.speed)
+                if self.stopping.wait(max(stamp - self.now(), 0) * 1e-9):
+                    return
+                if self.now() - stamp < max(2 * period, 100_000_000):  # A real camera does not wait for us either.
+                    self.guarded(self._publish)(stamp, load)
+            start = stamp + period
+            if not self._settings.loop:
+                self.stopping.wait(0.3)  # For the last image to be delivered.
+                self.finished = True
+
+    def _fitted(self, width: int, height: int) -> Camera:
+        if self._camera is None:
+            self._camera = guessed_camera(
+                self._settings.camera, width, height, self._settings.focal * self._settings.scale
+            )
+            self.get_logger().info(
+                f"No calibration. Assuming a focal length of {self._camera.focal / self._settings.scale:.0f} px."
+            )
+        self._camera = self._camera.for_images(width, height)
+        return self._camera
+
+    def _publish(self, stamp: int, load: Callable[[], Array]) -> None:
+        if self._limit.admits(stamp):
+            pixels, frame = load(), optical_frame(self._settings.camera)
+            self._infos.publish(messages.camera_info(TYPES, self._fitted(*pixels.shape[1::-1]), stamp, frame))
+            self._images.publish(messages.image(TYPES, pixels, stamp, frame))

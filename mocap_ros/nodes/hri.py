@@ -1,0 +1,150 @@
+"""SkeletonArray → ROS4HRI's body topics (REP-155)."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+from hri_msgs.msg import IdsList, NormalizedPointOfInterest2D, NormalizedRegionOfInterest2D, Skeleton2D
+from pydantic import Field
+from sensor_msgs.msg import Image, JointState
+from std_msgs.msg import Header, String
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.model import load_model
+from mocap_ros.body.skeleton import Skeleton
+from mocap_ros.collaboration import urdf
+from mocap_ros.detection.observation import COCO_18, ViewObservation
+from mocap_ros.errors import MocapError
+from mocap_ros.io import messages
+from mocap_ros.io.names import optical_frame
+from mocap_ros.msg import SkeletonArray
+from mocap_ros.nodes.base import LATCHED, TYPES, MocapNode
+from mocap_ros.nodes.inputs import RecentViews
+from mocap_ros.schema import Schema
+from mocap_ros.tracking.settings import load_settings
+
+# Limbs go right first, but eyes and ears go left first.
+_POINTS = ("nose", "neck", *COCO_18[2:14], "left_eye", "right_eye", "left_ear", "right_ear")
+_TOPICS = {
+    "roi": NormalizedRegionOfInterest2D,
+    "cropped": Image,
+    "skeleton2d": Skeleton2D,
+    "joint_states": JointState,
+    "urdf": String,
+}
+_URDF_TOLERANCE = 0.004  # m
+
+
+class Parameters(Schema):
+    camera: str = Field("", description="The camera that roi, cropped and skeleton2d refer to. Empty: the first.")
+    prefix: str = Field("/humans/bodies", description="Where the topics go.")
+    preset: str = Field("default", description="The tracker's preset, for its skeleton.")
+    cropped_size: int = Field(128, ge=8, description="Side of the square `cropped` images, in pixels.")
+    timeout: float = Field(2.0, gt=0, description="Seconds without skeletons after which every body is dropped.")
+
+
+@dataclass
+class _Body:
+    publishers: dict[str, Any]
+    offsets: Array | None = None
+
+
+class HriNode(MocapNode):
+    def __init__(self) -> None:
+        super().__init__("hri")
+        self._settings = self.declare(Parameters)
+        self._model = load_model(load_settings(self._settings.preset).skeleton)
+        self._tracked = self.create_publisher(IdsList, f"{self._settings.prefix}/tracked", LATCHED)
+        self._bodies: dict[str, _Body] = {}
+        self._views, self._heard = RecentViews(self), time.monotonic()
+        self.listen(SkeletonArray, "skeletons", self._on_skeletons, 2)
+        self.every(0.5, self._drop_if_silent)
+        self.report(list)
+
+    def close(self) -> None:
+        super().close()
+        self._keep([], Header())
+
+    def _drop_if_silent(self) -> None:
+        if self._bodies and time.monotonic() - self._heard > self._settings.timeout:
+            self._keep([], messages.header(TYPES, self.now(), ""))
+
+    def _keep(self, ids: list[str], header: Any) -> None:
+        for gone in self._bodies.keys() - set(ids):
+            for publisher in self._bodies.pop(gone).publishers.values():
+                self.destroy_publisher(publisher)
+        for new in set(ids) - self._bodies.keys():
+            # Latched, because newer versions of libhri subscribe so; a volatile subscriber matches too.
+            topics = {
+                name: self.create_publisher(kind, f"{self._settings.prefix}/{new}/{name}", LATCHED)
+                for name, kind in _TOPICS.items()
+            }
+            self._bodies[new] = _Body(topics)
+        self._tracked.publish(IdsList(header=header, ids=ids))
+
+    def _on_skeletons(self, message: Any) -> None:
+        frame, self._heard = messages.frame_of(message), time.monotonic()
+        if any(skeleton.joint_names != self._model.names for skeleton in frame.skeletons):
+            raise MocapError(
+                f"the skeletons are not those of {self._model.path}. Give this node the tracker's `preset`."
+            )
+        self._keep([skeleton.body_id for skeleton in frame.skeletons], message.header)
+        view = self._views.view(self._settings.camera, frame.stamp)
+        watched = any(body.publishers["cropped"].get_subscription_count() for body in self._bodies.values())
+        self._views.want(True, [view.camera.name] if view and watched else [])
+        image = self._views.image(view) if view and watched else None
+        for skeleton in frame.skeletons:
+            body, offsets = self._bodies[skeleton.body_id], urdf.bone_offsets(skeleton)
+            if (
+                body.offsets is None
+                or (np.linalg.norm(offsets - body.offsets, axis=1) @ self._model.below).max() > _URDF_TOLERANCE
+            ):
+                body.offsets = offsets
+                body.publishers["urdf"].publish(String(data=urdf.describe(self._model, skeleton)))
+            states = urdf.joint_states(self._model, skeleton)
+            body.publishers["joint_states"].publish(
+                JointState(header=message.header, name=list(states), position=list(states.values()))
+            )
+            if view:
+                self._publish_2d(body, skeleton, view, image)
+
+    def _publish_2d(self, body: _Body, skeleton: Skeleton, view: ViewObservation, image: Array | None) -> None:
+        camera, header = view.camera, messages.header(TYPES, view.stamp, optical_frame(view.camera.name))
+        pixels = camera.project(skeleton.positions)
+        inside, shares = camera.contains(pixels), np.nan_to_num((pixels + 0.5) / camera.size).clip(0, 1)
+        trust = skeleton.confidence * inside * np.where(skeleton.measured, 1.0, 0.5)
+        points = {
+            name: NormalizedPointOfInterest2D(x=x, y=y, c=c)
+            for name, (x, y), c in zip(skeleton.joint_names, shares.tolist(), trust.tolist())
+        }
+        body.publishers["skeleton2d"].publish(
+            Skeleton2D(header=header, skeleton=[points.get(name, NormalizedPointOfInterest2D()) for name in _POINTS])
+        )
+        if not inside.any():
+            body.publishers["roi"].publish(NormalizedRegionOfInterest2D(header=header))
+            return
+        margin = (
+            skeleton.radii.max()
+            * camera.focal
+            / np.linalg.norm(skeleton.positions[0] - camera.position)
+            / np.array(camera.size)
+        )
+        front = shares[np.isfinite(pixels[:, 0])]
+        box = np.concatenate([front.min(0) - margin, front.max(0) + margin]).clip(0, 1)
+        corners = dict(zip(("xmin", "ymin", "xmax", "ymax"), box.tolist()))
+        body.publishers["roi"].publish(NormalizedRegionOfInterest2D(header=header, c=skeleton.confidence, **corners))
+        if image is not None:
+            left, top, right, bottom = (box * np.tile(image.shape[1::-1], 2)).astype(int)
+            cropped = _letterboxed(
+                image[max(top - 1, 0) : bottom + 1, max(left - 1, 0) : right + 1], self._settings.cropped_size
+            )
+            body.publishers["cropped"].publish(messages.image(TYPES, cropped, view.stamp, header.frame_id))
+
+
+def _letterboxed(image: Array, side: int) -> Array:
+    height, width = (max(round(length * side / max(image.shape[:2])), 1) for length in image.shape[:2])
+    square, top, left = np.zeros((side, side, 3), np.uint8), (side - height) // 2, (side - width) // 2
+    square[top : top + height, left : left + width] = cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA)
+    return square

@@ -1,0 +1,144 @@
+"""Subscriptions to other people's topics, whose type and reliability we cannot know beforehand."""
+
+import struct
+import time
+from collections import deque
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.expand_topic_name import expand_topic_name
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+from mocap_ros.arrays import Array
+from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.errors import MocapError
+from mocap_ros.io import messages
+from mocap_ros.io.images import IMAGE_TYPES, decode_colour
+from mocap_ros.nodes.base import SILENCE, MocapNode, message_class
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A message that is still serialised, so that dropping it costs nothing."""
+
+    kind: str
+    data: bytes
+
+    @property
+    def stamp(self) -> int:
+        """Of a message that starts with a header."""
+        seconds, nanoseconds = struct.unpack_from("<iI" if self.data[1] & 1 else ">iI", self.data, 4)
+        return int(seconds * 10**9 + nanoseconds)
+
+    def unpack(self) -> Any:
+        return deserialize_message(self.data, message_class(self.kind))
+
+
+class Input:
+    """Follows a topic's publishers, and subscribes as they offer: reliably if all do, and latched if all do.
+
+    A best-effort subscription would match anything, but it loses a large image whenever one fragment is lost.
+    """
+
+    def __init__(
+        self, node: MocapNode, topic: str, kinds: Sequence[str], callback: Callable[[Packed], None], depth: int = 4
+    ) -> None:
+        try:
+            self.topic = node.resolve_topic_name(expand_topic_name(topic, node.get_name(), node.get_namespace()))
+        except (InvalidTopicNameException, ValueError, RuntimeError):
+            raise MocapError(f"'{topic}' is not a valid topic name. Use letters, digits, _ and /.") from None
+        self._node, self._kinds, self._callback, self._depth = node, kinds, callback, depth
+        self._offers: list[Any] = []
+        self._subscription: Any = None
+        self._choice: tuple[str, bool, bool] | None = None
+        self._heard = time.monotonic()
+        self.wanted = True
+        node.every(0.25, self._follow)
+        self._follow()
+
+    @property
+    def latched(self) -> bool:
+        return bool(self._choice and self._choice[2])
+
+    def silence(self, after: float = SILENCE) -> str:
+        """Why nothing has come for `after` seconds; empty if something has."""
+        seconds = time.monotonic() - self._heard
+        if seconds < after:
+            return ""
+        if not self._offers:
+            return (
+                f"nobody publishes {self.topic}. Start the camera's driver, or check the name with `ros2 topic list`."
+            )
+        if not any(offer.topic_type in self._kinds for offer in self._offers):
+            return f"{self.topic} carries {self._offers[0].topic_type}, not {' or '.join(self._kinds)}. Name another topic."
+        return f"nothing has come on {self.topic} for {seconds:.0f} s. Check the camera, its driver and the network."
+
+    def _follow(self) -> None:
+        self._offers = self._node.get_publishers_info_by_topic(self.topic) if self.wanted else []
+        offers = [offer for offer in self._offers if offer.topic_type in self._kinds]
+        choice = self._choice if self.wanted else None
+        if offers:
+            reliable = all(offer.qos_profile.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
+            latched = all(offer.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
+            choice = (offers[0].topic_type, reliable, latched)
+        if choice == self._choice:
+            return
+        if self._subscription:
+            self._node.destroy_subscription(self._subscription)
+        self._choice, self._subscription = choice, None
+        if choice:
+            kind, reliable, latched = choice
+            qos = QoSProfile(
+                depth=self._depth,
+                reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
+                durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+            )
+            self._subscription = self._node.listen(
+                message_class(kind), self.topic, lambda data: self._take(kind, data), qos, raw=True
+            )
+
+    def _take(self, kind: str, data: bytes) -> None:
+        self._heard = time.monotonic()
+        self._callback(Packed(kind, data))
+
+
+class RecentViews:
+    """The last few frames' views, and some cameras' images. Each is subscribed to only while it is wanted."""
+
+    def __init__(self, node: MocapNode) -> None:
+        self._node = node
+        self._views: dict[str, deque[Any]] = {}
+        self._images: dict[str, tuple[Input, deque[Packed]]] = {}
+        self._input = Input(node, "observations", ["mocap_ros/msg/ViewObservationArray"], self._on_views)
+
+    def want(self, views: bool, images: Collection[str]) -> None:
+        self._input.wanted = views
+        for name in images:
+            if name not in self._images and name in self._views and (topic := self._views[name][-1].image_topic):
+                recent: deque[Packed] = deque(maxlen=12)
+                self._images[name] = (Input(self._node, topic, IMAGE_TYPES, recent.append), recent)
+        for name, (source, recent) in self._images.items():
+            source.wanted = name in images
+            if not source.wanted:
+                recent.clear()
+
+    def view(self, name: str, stamp: int) -> ViewObservation | None:
+        """The camera's view that is nearest in time. With no name, the first camera's."""
+        recent = self._views.get(name or min(self._views, default=""))
+        return (
+            messages.observation_of(min(recent, key=lambda view: abs(messages.stamp_of(view.header.stamp) - stamp)))
+            if recent
+            else None
+        )
+
+    def image(self, view: ViewObservation) -> Array | None:
+        source, recent = self._images.get(view.camera.name, (self._input, deque()))
+        packed = min(recent, key=lambda packed: abs(packed.stamp - view.stamp), default=None)
+        return None if packed is None else decode_colour(packed.unpack(), source.topic)
+
+    def _on_views(self, packed: Packed) -> None:
+        for view in packed.unpack().views:
+            self._views.setdefault(view.camera, deque(maxlen=4)).append(view)

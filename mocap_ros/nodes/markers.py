@@ -1,0 +1,131 @@
+"""Skeletons, ids, uncertainty and camera frusta for RViz, and debug images. It works only while someone listens."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Duration
+from pydantic import Field
+from sensor_msgs.msg import Image
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.skeleton import Frame, Skeleton, TrackState
+from mocap_ros.collaboration.volumes import ELLIPSOID_95
+from mocap_ros.geometry.rotations import rigid
+from mocap_ros.io import messages
+from mocap_ros.io.drawing import draw_view, frustum_lines, id_colour
+from mocap_ros.io.names import ros_token
+from mocap_ros.nodes.base import TYPES, MocapNode
+from mocap_ros.nodes.inputs import Input, Packed, RecentViews
+from mocap_ros.schema import Schema
+
+
+class Parameters(Schema):
+    cameras: list[str] = Field([], description="The cameras that get a <camera>/debug_image topic.")
+    uncertainty: list[str] = Field(
+        ["head", "pelvis", "left_wrist", "right_wrist", "left_ankle", "right_ankle"],
+        description="Joints whose 95% ellipsoid is drawn. A skeleton with none of them gets all of its own.",
+    )
+    debug_height: int = Field(480, ge=32, description="Height of the debug images, in pixels.")
+
+
+class MarkersNode(MocapNode):
+    def __init__(self) -> None:
+        super().__init__("markers")
+        self._settings = self.declare(Parameters)
+        self._markers = self.create_publisher(MarkerArray, "markers", 2)
+        self._debug = {
+            name: self.create_publisher(Image, f"{ros_token(name)}/debug_image", 2) for name in self._settings.cameras
+        }
+        self._views = RecentViews(self)
+        self._skeletons = Input(self, "skeletons", ["mocap_ros/msg/SkeletonArray"], self._on_skeletons, 1)
+        self._drawn: set[tuple[str, int]] = set()
+        self.every(0.25, self._follow_listeners)
+
+    def _follow_listeners(self) -> None:
+        watched = {name for name, publisher in self._debug.items() if publisher.get_subscription_count()}
+        self._skeletons.wanted = bool(watched or self._markers.get_subscription_count())
+        self._views.want(self._skeletons.wanted, watched)
+
+    def _on_skeletons(self, packed: Packed) -> None:
+        message = packed.unpack()
+        frame = messages.frame_of(message)
+        if self._markers.get_subscription_count():
+            markers = [marker for skeleton in frame.skeletons for marker in self._person(skeleton)] + list(
+                self._frusta(frame)
+            )
+            drawn = {(marker.ns, marker.id) for marker in markers}
+            markers += [Marker(ns=group, id=number, action=Marker.DELETE) for group, number in self._drawn - drawn]
+            for marker in markers:
+                marker.header = message.header
+            self._markers.publish(MarkerArray(markers=markers))
+            self._drawn = drawn
+        for name, publisher in self._debug.items():
+            if publisher.get_subscription_count() and (view := self._views.view(name, frame.stamp)):
+                picture = draw_view(
+                    self._views.image(view), view.camera, frame.skeletons, view.keypoints, self._settings.debug_height
+                )
+                publisher.publish(messages.image(TYPES, picture, view.stamp, name))
+
+    def _person(self, skeleton: Skeleton) -> Iterator[Any]:
+        colour, size, points = id_colour(skeleton.id), skeleton.height, skeleton.positions
+        alpha, number = 1.0 if skeleton.state == TrackState.TRACKED else 0.4, skeleton.id % 2**23
+        bones = np.stack([points[skeleton.parents], points], axis=1)[1:]
+        yield _marker("bones", number, Marker.LINE_LIST, (0.015 * size, 0, 0), (*colour, alpha), points=bones)
+        if skeleton.measured.any():
+            yield _marker(
+                "joints",
+                number,
+                Marker.SPHERE_LIST,
+                (0.028 * size,) * 3,
+                (1, 1, 1, alpha),
+                points=points[skeleton.measured],
+            )
+        above = rigid(np.eye(3), points[points[:, 2].argmax()] + (0, 0, 0.1 * size))
+        yield _marker(
+            "ids", number, Marker.TEXT_VIEW_FACING, (0, 0, 0.09 * size), (*colour, 1), above, text=str(skeleton.id)
+        )
+        chosen = [row for row, name in enumerate(skeleton.joint_names) if name in self._settings.uncertainty]
+        for row in chosen or range(len(points)):
+            variances, axes = np.linalg.eigh(skeleton.covariances[row])
+            pose, diameters = (
+                rigid(axes * np.linalg.det(axes), points[row]),
+                2 * ELLIPSOID_95 * np.sqrt(variances.clip(1e-8)),
+            )
+            yield _marker("uncertainty", number * 128 + row, Marker.SPHERE, diameters, (*colour, 0.25), pose)
+
+    def _frusta(self, frame: Frame) -> Iterator[Any]:
+        distrusted = {view.camera for view in frame.views if not view.trusted}
+        for number, name in enumerate(self._settings.cameras):
+            if view := self._views.view(name, frame.stamp):
+                colour = (1, 0.2, 0.2, 1) if name in distrusted else (0.8, 0.8, 0.8, 1)
+                yield _marker(
+                    "cameras", number, Marker.LINE_LIST, (0.008, 0, 0), colour, points=frustum_lines(view.camera)
+                )
+                above = rigid(np.eye(3), view.camera.position + np.array([0, 0, 0.15]))
+                yield _marker("camera_names", number, Marker.TEXT_VIEW_FACING, (0, 0, 0.1), colour, above, text=name)
+
+
+def _marker(
+    group: str,
+    number: int,
+    kind: int,
+    scale: Any,
+    rgba: Any,
+    pose: Array | None = None,
+    points: Array | None = None,
+    text: str = "",
+) -> Any:
+    return Marker(
+        ns=group,
+        id=number,
+        type=kind,
+        pose=messages.pose(TYPES, np.eye(4) if pose is None else pose),
+        scale=messages.point(TYPES, scale, "Vector3"),
+        color=ColorRGBA(**dict(zip("rgba", map(float, rgba)))),
+        lifetime=Duration(sec=1),
+        points=[] if points is None else [messages.point(TYPES, xyz) for xyz in points.reshape(-1, 3).tolist()],
+        text=text,
+    )

@@ -1,0 +1,124 @@
+"""Each camera's ViewObservation → ViewObservationArray, grouped by stamp."""
+
+import time
+from collections import Counter
+from functools import partial
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from pydantic import Field
+
+from mocap_ros.errors import MocapError
+from mocap_ros.io import messages
+from mocap_ros.io.names import ros_token
+from mocap_ros.io.rig_file import SyncSettings
+from mocap_ros.msg import ViewObservationArray
+from mocap_ros.nodes.base import ERROR, LATCHED, OK, TYPES, WARN, MocapNode, status
+from mocap_ros.nodes.inputs import Input, Packed
+from mocap_ros.nodes.optional import message_filter
+from mocap_ros.tracking.pacing import RateMeter
+from mocap_ros.tracking.sync import Synchroniser
+
+_BLIND_AFTER = 1_000_000_000
+_LONGEST_START = 120.0  # s. A first start compiles the tracker.
+
+
+class Parameters(SyncSettings):
+    cameras: list[str] = Field([], description="The cameras' names.")
+    topics: list[str] = Field([], description="Each camera's ViewObservation topic. Empty: <camera>/observation.")
+    world_frame: str = Field("world", description="The frame of the cameras' poses.")
+    wait_for: list[str] = Field([], description="Nodes that must be up before files and bags start to play.")
+
+
+class SyncNode(MocapNode):
+    def __init__(self) -> None:
+        super().__init__("sync")
+        self._settings = settings = self.declare(Parameters)
+        names, topics = (
+            settings.cameras,
+            settings.topics or [f"{ros_token(name)}/observation" for name in settings.cameras],
+        )
+        if not names or len(topics) != len(names):
+            raise MocapError("parameters of sync: give `cameras`, and either no `topics` or one for each camera.")
+        self._sync: Synchroniser[Any] = Synchroniser(names, settings.deadline)
+        self._filters = None
+        if settings.policy != "deadline":
+            self._filters = dict(
+                zip(names, message_filter(settings.policy, len(names), settings.slop, self._on_filtered))
+            )
+        self._publisher = self.create_publisher(ViewObservationArray, "observations", 10)
+        self._start = self.create_publisher(Time, "playback_start", LATCHED)
+        kinds = ["mocap_ros/msg/ViewObservation"]
+        self._inputs = {
+            name: Input(self, topic, kinds, partial(self._on_view, name), 10) for name, topic in zip(names, topics)
+        }
+        self._rates = {name: RateMeter() for name in names}
+        self._reported: dict[str, Counter[str]] = {name: Counter() for name in names}
+        self._last: tuple[int, int] | None = None
+        self._began = time.monotonic()
+        self._deadline = self.every(settings.deadline, self._release)
+        self._starter = self.every(0.2, self._start_when_ready)
+        self.every(0.2, self._admit_blindness)
+        self.report(lambda: [self._status(name) for name in names])
+
+    def _start_when_ready(self) -> None:
+        """A node reports on its health only once it is ready to work."""
+        ready = {info.node_name for info in self.get_publishers_info_by_topic(self.resolve_topic_name("reports"))}
+        if ready >= set(self._settings.wait_for) or time.monotonic() - self._began > _LONGEST_START:
+            self._start.publish(messages.time(TYPES, self.now() + 700_000_000))
+            self._starter.cancel()
+
+    def _on_view(self, name: str, packed: Packed) -> None:
+        view = packed.unpack()
+        view.camera = name
+        self._rates[name].tick(time.monotonic())
+        if self._filters:
+            self._filters[name](view)
+        else:
+            self._sync.add(name, packed.stamp, view, self.now())
+            self._release()
+
+    def _on_filtered(self, *views: Any) -> None:
+        self._publish(sum(messages.stamp_of(view.header.stamp) for view in views) // len(views), list(views))
+
+    def _release(self) -> None:
+        for stamp, members in self._sync.release(self.now()):
+            for own_stamp, view in members:
+                view.header.stamp = messages.time(TYPES, own_stamp)
+            self._publish(stamp, [view for _, view in members])
+        if (deadline := self._sync.next_deadline()) is None:
+            self._deadline.cancel()
+        else:
+            self._deadline.timer_period_ns = max(deadline - self.now(), 2_000_000)
+            self._deadline.reset()
+
+    def _publish(self, stamp: int, views: list[Any]) -> None:
+        if views:
+            self._last = (stamp, self.now())
+        self._publisher.publish(
+            ViewObservationArray(header=messages.header(TYPES, stamp, self._settings.world_frame), views=views)
+        )
+
+    def _admit_blindness(self) -> None:
+        """With every camera silent, frames with no views let the tracks end and tell others that nothing is seen."""
+        if self._last and (silent := self.now() - self._last[1]) > _BLIND_AFTER + self._settings.deadline * 1e9:
+            self._publish(self._last[0] + silent - _BLIND_AFTER // 4, [])
+
+    def _status(self, name: str) -> Any:
+        camera, starting = self._sync.cameras[name], not self._starter.is_canceled()
+        new, self._reported[name] = camera.drops - self._reported[name], camera.drops.copy()
+        level, text = OK, ""
+        if new:
+            remedy = "Raise sync's `deadline`, or lighten the load." if "late" in new else "Check its driver."
+            level, text = WARN, f"frames came {' and '.join(new)}. {remedy}"
+        if camera.shift:
+            level, text = (
+                WARN,
+                f"its clock is {-camera.shift * 1e-9:+.1f} s off, so its stamps are shifted. Synchronise the clocks.",
+            )
+        if self._inputs[name].silence(1.0 + self._settings.deadline) and not starting:
+            level, text = ERROR, f"no results on {self._inputs[name].topic}. Check the camera and its detector."
+        if level == WARN or (self._inputs[name].silence() and not starting):
+            self.complain(f"camera '{name}': {text}")
+        values = {"rate_hz": self._rates[name].rate(time.monotonic()), "dropped_views": camera.drops.total()}
+        return status(name, level, text, values | {"clock_offset_ms": -camera.shift * 1e-6})

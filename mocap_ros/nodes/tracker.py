@@ -1,0 +1,132 @@
+"""ViewObservationArray → SkeletonArray and TF."""
+
+import math
+import time
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from std_srvs.srv import Trigger
+
+from mocap_ros.body.skeleton import Frame, ViewStatus
+from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.errors import MocapError
+from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rig_checks import check_rig
+from mocap_ros.io import messages
+from mocap_ros.msg import SkeletonArray, ViewObservationArray
+from mocap_ros.nodes.base import ERROR, OK, TYPES, WARN, MocapNode, status
+from mocap_ros.nodes.optional import broadcaster
+from mocap_ros.schema import Schema
+from mocap_ros.tracking.camera_health import DISTRUSTED
+from mocap_ros.tracking.pacing import RateMeter
+from mocap_ros.tracking.sightings import check_view
+from mocap_ros.tracking.tracker import Tracker
+from mocap_ros.tracking.warm_up import warm_up
+
+
+class Parameters(Schema):
+    preset: str = Field("default", description="A preset's name or file.")
+    floor: str = Field(
+        "auto", pattern=r"^(auto|none|-?[\d.]+(e-?\d+)?)$", description="The floor's height in m, none, or auto."
+    )
+    publish_tf: bool = Field(True, description="Send a TF frame for each joint.")
+    body_prefix: str = Field("", description="Put before each body id, so that two trackers' frames differ.")
+
+
+class TrackerNode(MocapNode):
+    def __init__(self) -> None:
+        super().__init__("tracker")
+        self._settings = settings = self.declare(Parameters)
+        floor = {"auto": None, "none": math.nan}[settings.floor] if settings.floor.isalpha() else float(settings.floor)
+        self._tracker = Tracker(settings.preset, floor=floor)
+        warm_up(self._tracker.settings)
+        self._skeletons = self.create_publisher(SkeletonArray, "skeletons", 10)
+        self._predictions = self.create_publisher(SkeletonArray, "predictions", 1)
+        self._send_tf = broadcaster(self) if settings.publish_tf else None
+        self._views: dict[str, tuple[ViewStatus, int]] = {}
+        self._faults: dict[str, tuple[str, float]] = {}
+        self._rig_faults: list[str] = []
+        self._latencies: deque[float] = deque(maxlen=60)
+        self._rate, self._people = RateMeter(), 0
+        self.listen(ViewObservationArray, "observations", self._on_views, 4)
+        self.create_service(Trigger, "reset", self._on_reset)
+        self.report(self._statuses)
+
+    def _on_reset(self, _: Any, response: Any) -> Any:
+        self._tracker.reset()
+        self._views.clear()
+        response.success, response.message = True, "The tracker has forgotten everybody, and trusts every camera again."
+        return response
+
+    def _on_views(self, message: Any) -> None:
+        views = [view for one in message.views if (view := self._checked(one))]
+        if any(view.camera.name not in self._views for view in views):
+            self._check_rig(views)
+        frame = self._named(self._tracker.update(views, messages.stamp_of(message.header.stamp)))
+        world = message.header.frame_id
+        result = messages.skeleton_array(TYPES, frame, world)
+        self._skeletons.publish(result)
+        self._latencies.append((self.now() - frame.stamp) * 1e-6)
+        result.skeletons = [*result.skeletons, *(messages.skeleton(TYPES, one) for one in frame.tentative)]
+        self._predictions.publish(result)
+        if self._send_tf and frame.skeletons:
+            self._send_tf(messages.skeleton_transforms(TYPES, frame, self._tracker.model, world))
+        self._rate.tick(time.monotonic())
+        self._people = len(frame.skeletons)
+        self._views |= {view.camera: (view, view.stamp - frame.stamp) for view in frame.views}
+
+    def _checked(self, message: Any) -> ViewObservation | None:
+        """One bad view must not cost the frame its others."""
+        try:
+            view = messages.observation_of(message)
+            check_view(view, self._tracker.model)
+        except MocapError as error:
+            self._fault(message.camera, str(error))
+            return None
+        if not np.isfinite(view.keypoints).all():
+            self._fault(
+                message.camera,
+                f"camera '{message.camera}': some keypoints are NaN, and are ignored. Check its detector.",
+            )
+        return view
+
+    def _fault(self, camera: str, text: str) -> None:
+        self._faults[camera] = (text, time.monotonic())
+        self.complain(text)
+
+    def _check_rig(self, views: list[ViewObservation]) -> None:
+        try:
+            self._rig_faults = check_rig(Rig(tuple(view.camera for view in views)))
+        except MocapError as error:
+            self._rig_faults = [str(error)]
+        for fault in self._rig_faults:
+            self.complain(fault)
+
+    def _named(self, frame: Frame) -> Frame:
+        if not (prefix := self._settings.body_prefix):
+            return frame
+        return replace(frame, skeletons=tuple(replace(one, body_id=prefix + one.body_id) for one in frame.skeletons))
+
+    def _statuses(self) -> list[Any]:
+        now = time.monotonic()
+        self._faults = {camera: fault for camera, fault in self._faults.items() if now - fault[1] < 2}
+        statuses = [status(camera, WARN, text, {}) for camera, (text, _) in self._faults.items()]
+        for camera, (view, skew) in self._views.items():
+            if not view.trusted:
+                self.complain(f"camera '{camera}' {DISTRUSTED}")
+            values = {"stamp_skew_ms": skew * 1e-6, "residual_px": view.residual, "trusted": view.trusted}
+            statuses.append(
+                status(camera, OK if view.trusted else ERROR, "" if view.trusted else f"it {DISTRUSTED}", values)
+            )
+        typical, worst = np.quantile(self._latencies or [math.nan], [0.5, 0.95]).tolist()
+        summary = {
+            "rate_hz": self._rate.rate(now),
+            "people": self._people,
+            "latency_ms": typical,
+            "latency_p95_ms": worst,
+        }
+        text = " ".join(self._rig_faults)
+        return [*statuses, status("", WARN if text else OK, text, summary)]

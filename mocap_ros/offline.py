@@ -1,0 +1,115 @@
+"""Tracking a recording: the same stages as the nodes run, in a loop, with no ROS. It is deterministic."""
+
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+
+from mocap_ros.body.skeleton import Frame
+from mocap_ros.detection.detector import Detector, DetectorSettings, load_networks
+from mocap_ros.errors import MocapError
+from mocap_ros.geometry.rig_checks import check_rig
+from mocap_ros.io.bag_take import open_bag_take
+from mocap_ros.io.bags import is_bag
+from mocap_ros.io.exports.result import Result
+from mocap_ros.io.folder_take import open_folder_take
+from mocap_ros.io.rig_file import is_rig_file, read_rig_file
+from mocap_ros.io.take import Shot, Take, TakeOptions
+from mocap_ros.tracking.camera_health import DISTRUSTED
+from mocap_ros.tracking.tracker import Tracker
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    take: Take
+    tracker: Tracker
+    detector: DetectorSettings
+
+    def results(self) -> Iterator[Result]:
+        networks = cache(partial(load_networks, self.detector))
+        detectors: dict[str, Detector] = {}
+        frame, distrusted = None, set()
+        instants = self.take.instants()
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            shots, index = next(instants, None), 0
+            while shots:
+                unseen = [shot for shot in shots if shot.image and not shot.observation]
+                for name in {shot.camera.name for shot in unseen} - detectors.keys():
+                    detectors[name] = Detector(networks(), self.detector)
+                jobs = {shot: pool.submit(_observed, shot, detectors[shot.camera.name], frame) for shot in unseen}
+                # The next frame is decoded on whichever core is free first.
+                upcoming = pool.submit(next, instants, None) if jobs else None
+                shots = [jobs[shot].result() if shot in jobs else shot for shot in shots]
+                stamp = max(sum(shot.stamp for shot in shots) // len(shots), frame.stamp + 1 if frame else 0)
+                frame = self.tracker.update([shot.observation for shot in shots if shot.observation], stamp)
+                for name in {view.camera for view in frame.views if not view.trusted} - distrusted:
+                    distrusted.add(name)
+                    log.warning(f"frame {index}: camera '{name}' {DISTRUSTED}")
+                yield Result(index, frame, shots)
+                shots, index = upcoming.result() if upcoming else next(instants, None), index + 1
+
+
+def _observed(shot: Shot, detector: Detector, prediction: Frame | None) -> Shot:
+    assert shot.image
+    try:
+        image = shot.image()
+        camera = shot.camera.for_images(image.shape[1], image.shape[0])
+    except MocapError as error:
+        log.warning(f"{error} The frame is left out.")
+        return replace(shot, image=None)
+    return Shot(camera, shot.stamp, lambda: image, detector.detect(image, camera, shot.stamp, prediction))
+
+
+def open_take(path: Path, options: TakeOptions) -> Take:
+    if not path.exists():
+        raise MocapError(f"{path}: there is no such file or folder. Give a take's folder, a video or a bag.")
+    for name, value in (("fps", options.fps), ("focal", options.focal)):
+        if value is not None and not 0 < value < 1e6:
+            raise MocapError(f"{name} is {value}. Give a positive number.")
+    return open_bag_take(path, options) if is_bag(path) else open_folder_take(path, options)
+
+
+def prepare(
+    path: Path,
+    options: TakeOptions,
+    preset: str | Path | None = None,
+    skeleton: str | Path | None = None,
+    floor: float | None = None,
+    model: str | None = None,
+) -> Job:
+    """Opens and checks everything. `options.calibration` may be a rig file, whose settings then apply too."""
+    detector = DetectorSettings()
+    if options.calibration and is_rig_file(options.calibration):
+        rig = read_rig_file(options.calibration)
+        calibration = Path(rig.calibration) if rig.calibration else None
+        options = replace(options, calibration=calibration, units=options.units or rig.units, up=options.up or rig.up)
+        preset, floor, detector = preset or rig.preset, rig.floor_height if floor is None else floor, rig.detector
+    tracker = Tracker(preset or "default", skeleton=skeleton, floor=floor)
+    options = replace(options, keypoint_names=tuple(tracker.model.definition.keypoints))
+    take = open_take(path, options)
+    for warning in check_rig(take.rig):
+        log.warning(warning)
+    return Job(take, tracker, detector.model_copy(update={"model": model} if model else {}))
+
+
+def track(
+    take: str | Path,
+    *,
+    rig: str | Path | None = None,
+    cameras: Sequence[str] | None = None,
+    fps: float | None = None,
+    preset: str | Path | None = None,
+    skeleton: str | Path | None = None,
+    units: str | None = None,
+    up: str | None = None,
+    focal: float | None = None,
+    floor: float | None = None,
+) -> Iterator[Frame]:
+    """Tracks a take's folder, a video or a bag, and yields a Frame for each input frame. As `mocap track` does."""
+    options = TakeOptions(Path(rig) if rig else None, cameras, fps, units, up, focal)
+    return (result.frame for result in prepare(Path(take), options, preset, skeleton, floor).results())

@@ -1,0 +1,25 @@
+"""Compiles or loads the tracker's compiled loops before the first real frame, which would otherwise stall."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.geometry.camera import guessed_camera
+from mocap_ros.geometry.rotations import looking_at
+from mocap_ros.tracking.settings import Settings
+from mocap_ros.tracking.tracker import Tracker
+
+
+def warm_up(settings: Settings) -> None:
+    tracker = Tracker(settings)
+    model = tracker.model
+    points = model.pose(np.eye(3), model.rest_vector()).points
+    views = []
+    for name, place in (("a", (2.0, 1.0, 0.5)), ("b", (1.5, -1.5, 0.5))):
+        pose = looking_at(model.size * np.array(place), points.mean(0), np.array([0.0, 0.0, 1.0]))
+        camera = replace(guessed_camera(name, 640, 480), world_from_camera=pose)
+        keypoints = np.column_stack([camera.project(points), np.ones(len(points))])
+        views.append(ViewObservation(camera, 0, model.names, keypoints[None]))
+    for number, count in enumerate((2, 2, 2, 1, 1, 1, 1)):
+        tracker.update([replace(view, stamp=number * 30_000_000) for view in views[:count]])
