@@ -6,5 +6,7 @@ string image_topic                 # Where the image came from; empty if there i
 sensor_msgs/CameraInfo camera_info
 geometry_msgs/Pose camera_pose     # The optical frame, in the world frame.
 
+float64 processing_time            # s from the image's arrival to this message.
+
 string[] keypoint_names
 Detection[] detections

@@ -20,10 +20,15 @@ from mocap_ros.geometry.rig import estimate_up
 _MARGIN = 0.07  # heights
 _STALE = 1.0  # s
 _FOLLOW_FRAMES = 8
+_UNSURE = (0.12, 0.45)
+_OPINIONS_A_FRAME, _OPINIONS_SAVED = 0.25, 8.0  # Bounds the cost of the larger network.
 
 
 class DetectorSettings(RuntimeSettings):
-    model: str = Field("thunder", description="thunder, lightning (faster, coarser), or a top-down ONNX file.")
+    model: str = Field(
+        "auto",
+        description="auto (lightning, and thunder where that is unsure), thunder, lightning, or a top-down ONNX file.",
+    )
     search_period: float = Field(
         0.25, gt=0, description="Seconds between searches for new people where the image changes."
     )
@@ -39,34 +44,41 @@ class Networks:
 
     search: Network
     top_down: TopDown
+    second_opinion: TopDown | None
 
 
 def load_networks(settings: DetectorSettings) -> Networks:
-    top_down = open_top_down(settings.model, settings)
-    return Networks(Network(network_path("multipose"), settings), top_down)
+    auto = settings.model == "auto"
+    top_down = open_top_down("lightning" if auto else settings.model, settings)
+    return Networks(
+        Network(network_path("multipose"), settings), top_down, open_top_down("thunder", settings) if auto else None
+    )
 
 
 class Detector:
     def __init__(self, networks: Networks, settings: DetectorSettings) -> None:
         self._networks, self._settings = networks, settings
         self._schedule = SearchSchedule(settings.search_period, settings.min_person_height)
+        self._second_opinions = 1.0
         self._untracked: list[tuple[Guide, int]] = []
 
     def warm_up(self) -> None:
         """Compiles now what the first frames would otherwise wait for."""
-        network, camera = self._networks.top_down, guessed_camera("warm-up", 64, 64)
+        camera = guessed_camera("warm-up", 640, 480)
         camera.rays(camera.project(np.ones(3)))
+        network = self._networks.top_down
         for width, height in network.sizes:
-            network.locate(
-                np.zeros((height, width, 3), np.uint8), np.zeros((len(network.names), 2)), np.ones(len(network.names))
-            )
+            count = len(network.names)
+            network.locate(np.zeros((height, width, 3), np.uint8), np.zeros((count, 2)), np.ones(count))
 
     def detect(self, image: Array, camera: Camera, stamp: int, prediction: Frame | None = None) -> ViewObservation:
         """`image` is RGB. With no prediction, it follows what it found itself."""
         names, up = self._networks.top_down.names, estimate_up([camera])
         seconds = (stamp - prediction.stamp) * 1e-9 if prediction else np.inf
+        prediction = prediction if abs(seconds) < _STALE else None
         people: list[Array] = []
-        for skeleton in prediction.predictions if prediction and abs(seconds) < _STALE else ():
+        self._second_opinions = min(self._second_opinions + _OPINIONS_A_FRAME, _OPINIONS_SAVED)
+        for skeleton in prediction.predictions if prediction else ():
             if guide := guide_from_skeleton(skeleton, seconds, camera, names, up):
                 self._look(image, camera, guide, people)
 
@@ -90,16 +102,34 @@ class Detector:
     def _look(self, image: Array, camera: Camera, guide: Guide, people: list[Array]) -> bool:
         """Adds the person at `guide` to `people`, unless nobody is there or they are listed already."""
         network = self._networks.top_down
-        crop = crop_around(guide.outline, guide.up, network.sizes, _MARGIN * guide.height, 0.6 * guide.height)
-        found = network.locate(crop.cut(image), crop.from_image(guide.keypoints), guide.sd / crop.scale)
-        found[:, :2] = crop.to_image(found[:, :2])
-        found[~camera.contains(found[:, :2]), 2] = 0.0
+        found = _locate(network, image, camera, guide)
+        if (
+            self._networks.second_opinion
+            and self._second_opinions >= 1
+            and _UNSURE[0] < _sureness(found, camera) < _UNSURE[1]
+        ):
+            self._second_opinions -= 1
+            found = _locate(self._networks.second_opinion, image, camera, guide)
         if np.sort(found[:, 2])[-9:].mean() < self._settings.min_score:
             return False
         if any(_same_place(found, network.names, person, network.names, 0.03) for person in people):
             return False
         people.append(found)
         return True
+
+
+def _locate(network: TopDown, image: Array, camera: Camera, guide: Guide) -> Array:
+    crop = crop_around(guide.outline, guide.up, network.sizes, _MARGIN * guide.height, 0.6 * guide.height)
+    found = network.locate(crop.cut(image), crop.from_image(guide.keypoints), guide.sd / crop.scale)
+    found[:, :2] = crop.to_image(found[:, :2])
+    found[~camera.contains(found[:, :2]), 2] = 0.0
+    return found
+
+
+def _sureness(keypoints: Array, camera: Camera) -> float:
+    """The mean confidence of the limbs' keypoints that are in the image."""
+    limbs = keypoints[5:]
+    return float(limbs[:, 2].sum() / max(camera.contains(limbs[:, :2]).sum(), 1))
 
 
 def _reordered(keypoints: Array, names: tuple[str, ...], wanted: tuple[str, ...]) -> Array:

@@ -12,35 +12,43 @@ from mocap_ros.arrays import Array, compiled
 
 
 @compiled
-def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array) -> Array:
-    """heatmaps (rows, columns, K) of likelihoods → (K, 3): x and y in cells, and the likelihood there.
+def _likelihood(value: float, logit: bool) -> float:
+    return 1.0 / (1.0 + np.exp(-float(value))) if logit else float(value)
+
+
+@compiled
+def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, logits: bool) -> Array:
+    """heatmaps (rows, columns, K) of likelihoods, or their `logits`, → (K, 3): x and y in cells, and the likelihood there.
 
     `expected` (K, 2) and `sd` (K,) are in cells; a NaN means no prediction. `offsets` is (rows, columns, 2K), a
     (y, x) pair from each cell to the joint, or empty where the network has none.
     """
     rows, columns, count = heatmaps.shape
     out = np.zeros((count, 3))
-    for k in range(count):
-        best, row, column = -1.0, 0, 0
-        guided = np.isfinite(expected[k, 0])
-        for y in range(rows):
-            for x in range(columns):
-                value = heatmaps[y, x, k]
-                if value > best:
-                    if guided:
+    best, cells = np.full(count, -1.0), np.zeros((count, 2), np.int64)
+    floor = np.full(count, -np.inf)  # What a cell must exceed to have a chance, in the heatmap's own terms.
+    for y in range(rows):
+        for x in range(columns):
+            for k in range(count):
+                if heatmaps[y, x, k] > floor[k]:
+                    value = _likelihood(heatmaps[y, x, k], logits)
+                    if np.isfinite(expected[k, 0]):
                         value *= np.exp(-((x - expected[k, 0]) ** 2 + (y - expected[k, 1]) ** 2) / (2 * sd[k] ** 2))
-                    if value > best:
-                        best, row, column = value, y, x
+                    if value > best[k]:
+                        best[k], cells[k, 0], cells[k, 1] = value, y, x
+                        floor[k] = np.log(value / (1 - value)) if logits else value
+    for k in range(count):
+        row, column = cells[k, 0], cells[k, 1]
         for _ in range(4):  # Up the slope that the prediction drew us down.
             from_row, from_column = row, column
             for y in range(max(from_row - 1, 0), min(from_row + 2, rows)):
                 for x in range(max(from_column - 1, 0), min(from_column + 2, columns)):
                     if heatmaps[y, x, k] > heatmaps[row, column, k]:
                         row, column = y, x
-        peak, total = heatmaps[row, column, k], 0.0
+        peak, total = _likelihood(heatmaps[row, column, k], logits), 0.0
         for y in range(max(row - 3, 0), min(row + 4, rows)):
             for x in range(max(column - 3, 0), min(column + 4, columns)):
-                weight = heatmaps[y, x, k] - 0.4 * peak
+                weight = _likelihood(heatmaps[y, x, k], logits) - 0.4 * peak
                 if weight > 0:
                     out[k, 0] += weight * (x + (offsets[y, x, 2 * k + 1] if offsets.size else 0.0))
                     out[k, 1] += weight * (y + (offsets[y, x, 2 * k] if offsets.size else 0.0))

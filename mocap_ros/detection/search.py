@@ -11,7 +11,7 @@ from mocap_ros.detection.runtime import Network
 _THUMBNAIL_SIDE = 192
 _STILL_PERIODS = 8
 _LONG_SIDE = 384
-_SMALLEST = 48  # The network finds people down to about this many of its input pixels tall.
+_SMALLEST = 40  # The network finds people down to about this many of its input pixels tall.
 _MIN_SCORE = 0.2
 
 
@@ -101,7 +101,7 @@ def search_windows(size: tuple[int, int], up: Array, min_height: float) -> list[
 
 def find_people(network: Network, image: Array, window: Crop) -> list[Array]:
     """Rough COCO keypoints (17, 3) of each person in the window, in image pixels, the surest first."""
-    centres, heatmaps, regression, _ = (output[0] for output in network(window.cut(image)[None]))
+    centres, heatmaps, regression = (output[0] for output in network(window.cut(image)[None]))
     scores = sigmoid(centres[..., 0])
     rows, columns = np.nonzero((scores >= _MIN_SCORE) & (scores == cv2.dilate(scores, np.ones((5, 5), np.uint8))))
     people = []

@@ -1,6 +1,6 @@
 """Converts MoveNet from TensorFlow.js graph format to ONNX, with no TensorFlow.
 
-The graph is cut at its four heads, so that we get heatmaps and not just the best guess. The result takes RGB bytes
+The graph is cut at the heads that we use, so that we get heatmaps and not just the best guess. The result takes RGB bytes
 as (1, height, width, 3), with sides that are multiples of 32, and gives (1, height/4, width/4, channels) maps.
 """
 
@@ -17,11 +17,13 @@ from mocap_ros.arrays import Array
 HEADS = {"center_0": "centres", "kpt_heatmap_0": "heatmaps", "kpt_regress_0": "regression", "kpt_offset_0": "offsets"}
 
 
-def convert(graph_json: bytes, weights: bytes) -> bytes:
+def convert(graph_json: bytes, weights: bytes, many_people: bool) -> bytes:
     description = json.loads(graph_json)
     builder = _Builder(description, weights)
     outputs = []
     for head, name in HEADS.items():
+        if name not in (("centres", "heatmaps", "regression") if many_people else ("heatmaps", "offsets")):
+            continue
         last = next(node for node in builder.source if re.search(rf"/{head}/conv2d_\d+/BiasAdd$", node))
         builder.add("Transpose", [builder.tensor(last)], name, perm=[0, 2, 3, 1])
         outputs.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, [1, "rows", "columns", None]))

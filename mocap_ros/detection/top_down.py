@@ -6,17 +6,15 @@ from typing import Protocol
 import numpy as np
 
 from mocap_ros.arrays import Array
-from mocap_ros.detection.heatmaps import guided_peaks, sigmoid
+from mocap_ros.detection.heatmaps import guided_peaks
 from mocap_ros.detection.observation import COCO_17, LAYOUTS
 from mocap_ros.detection.runtime import Network, RuntimeSettings
 from mocap_ros.detection.store import network_path
 from mocap_ros.errors import MocapError
 
-# MoveNet is convolutional throughout. A crop of the person's shape costs about half as much as its usual square.
-MOVENET_SIZES = {
-    "thunder": ((128, 256), (160, 224), (192, 192), (224, 160)),
-    "lightning": ((128, 192), (192, 192)),
-}
+# MoveNet is convolutional throughout. A crop of the person's shape costs a third less than its usual square.
+MOVENET_SIZES = {"thunder": ((160, 256), (256, 256)), "lightning": ((128, 192), (192, 192))}
+MODEL_NAMES = ("auto", *MOVENET_SIZES)
 _NO_OFFSETS = np.zeros((0, 0, 0), np.float32)
 _IMAGENET_MEAN = np.array([123.675, 116.28, 103.53], np.float32)
 _IMAGENET_SD = np.array([58.395, 57.12, 57.375], np.float32)
@@ -41,8 +39,8 @@ class MoveNet:
         self._network = Network(network_path(name), settings)
 
     def locate(self, window: Array, expected: Array, sd: Array) -> Array:
-        _, heatmaps, _, offsets = self._network(window[None])
-        peaks = guided_peaks(sigmoid(heatmaps[0]), offsets[0], (expected - 1.5) / 4, sd / 4)
+        heatmaps, offsets = self._network(window[None])
+        peaks = guided_peaks(heatmaps[0], offsets[0], (expected - 1.5) / 4, sd / 4, True)
         peaks[:, :2] = 4 * peaks[:, :2] - 0.5
         return peaks
 
@@ -86,6 +84,6 @@ class UserModel:
     @staticmethod
     def _peaks(heatmaps: Array, size: Array, expected: Array, sd: Array) -> Array:
         stride = size / heatmaps.shape[1::-1]
-        peaks = guided_peaks(np.ascontiguousarray(heatmaps), _NO_OFFSETS, expected / stride, sd / stride[0])
+        peaks = guided_peaks(np.ascontiguousarray(heatmaps), _NO_OFFSETS, expected / stride, sd / stride[0], False)
         peaks[:, :2] *= stride
         return peaks

@@ -6,6 +6,14 @@ from mocap_ros.arrays import Array, compiled
 
 
 @compiled
+def miss(origin: Array, ray: Array, point: Array) -> tuple[float, float, float, float]:
+    """The shortest vector from a ray to a point, and how far along the ray it starts."""
+    x, y, z = point[0] - origin[0], point[1] - origin[1], point[2] - origin[2]
+    along = max(x * ray[0] + y * ray[1] + z * ray[2], 0.0)
+    return x - along * ray[0], y - along * ray[1], z - along * ray[2], along
+
+
+@compiled
 def closest_approach(origin_a: Array, ray_a: Array, origin_b: Array, ray_b: Array) -> tuple[float, float, float]:
     """The gap between two rays, and how far along each it lies. The gap is infinite behind either origin."""
     cosine, along_a, along_b = 0.0, 0.0, 0.0
@@ -46,11 +54,8 @@ def triangulate(origins: Array, rays: Array, weights: Array, tolerance: float) -
                     point[i] = (origins[a, i] + s * rays[a, k, i] + origins[b, i] + t * rays[b, k, i]) / 2
                 support, count = 0.0, 0
                 for v in range(views):
-                    along, length2 = 0.0, 0.0
-                    for i in range(3):
-                        along += (point[i] - origins[v, i]) * rays[v, k, i]
-                        length2 += (point[i] - origins[v, i]) ** 2
-                    miss2 = (length2 - along * along) / tolerance**2
+                    x, y, z, _ = miss(origins[v], rays[v, k], point)
+                    miss2 = (x * x + y * y + z * z) / tolerance**2
                     if weights[v, k] > 0 and miss2 <= 1.0:
                         support += weights[v, k] * (2.0 - miss2)
                         count += 1

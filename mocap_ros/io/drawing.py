@@ -57,7 +57,7 @@ class SceneView:
         self._axes = between(np.array([0.0, 0.0, 1.0]), self._up)
         self._target = cameras[0].position + 3 * cameras[0].world_from_camera[:3, 2]
         back = -self._axes.T @ cameras[0].world_from_camera[:3, 2]
-        bearing = np.arctan2(back[1], back[0]) + 0.7
+        bearing = np.arctan2(back[1], back[0]) + 0.25
         self._direction = self._axes @ np.array([np.cos(bearing), np.sin(bearing), 0.4])
         self._reach, self._floor, self._frames = 4.0, float(self._target @ self._up) - 1.0, 0
 
@@ -86,7 +86,7 @@ class SceneView:
         self._frames += 1
         share, middle = max(1 / self._frames, 0.04), (points.min(0) + points.max(0)) / 2
         self._target = self._target + share * (middle - self._target)
-        self._reach += share * (2.6 * float(np.linalg.norm(points - middle, axis=1).max()) - self._reach)
+        self._reach += share * (3.6 * float(np.linalg.norm(points - middle, axis=1).max()) - self._reach)
         self._floor += share * (float((points @ self._up).min()) - self._floor)
 
 

@@ -148,12 +148,15 @@ def _camera(
     return Camera(name, size, matrix, np.frombuffer(d), np.frombuffer(pose).reshape(4, 4), fisheye)
 
 
-def observation(types: Types, view: ViewObservation, frame: str, image_topic: str = "") -> Any:
+def observation(
+    types: Types, view: ViewObservation, frame: str, image_topic: str = "", processing_time: float = 0.0
+) -> Any:
     return types(
         "mocap_ros/ViewObservation",
         header=header(types, view.stamp, frame),
         camera=view.camera.name,
         image_topic=image_topic,
+        processing_time=processing_time,
         camera_info=camera_info(types, view.camera, view.stamp, frame),
         camera_pose=pose(types, view.camera.world_from_camera),
         keypoint_names=list(view.keypoint_names),

@@ -11,7 +11,7 @@ from mocap_ros.arrays import Array
 from mocap_ros.body.definition import Vector
 from mocap_ros.collaboration.proximity import RobotSettings
 from mocap_ros.detection.detector import DetectorSettings
-from mocap_ros.detection.top_down import MOVENET_SIZES
+from mocap_ros.detection.top_down import MODEL_NAMES
 from mocap_ros.geometry.camera import LEVEL_CAMERA
 from mocap_ros.geometry.rotations import rigid
 from mocap_ros.io.names import check_distinct
@@ -125,6 +125,6 @@ def read_rig_file(path: Path) -> RigFile:
             "cameras": cameras,
             "calibration": beside(rig.calibration),
             "preset": beside(rig.preset) if (path.parent / rig.preset).is_file() else rig.preset,
-            "detector": rig.detector.model_copy(update={"model": model if model in MOVENET_SIZES else beside(model)}),
+            "detector": rig.detector.model_copy(update={"model": model if model in MODEL_NAMES else beside(model)}),
         }
     )

@@ -1,5 +1,6 @@
 """One camera's images → ViewObservation."""
 
+import time
 from typing import Any
 
 from pydantic import Field
@@ -29,8 +30,10 @@ class DetectorNode(ViewNode):
         self._publisher = self.create_publisher(ViewObservation, f"{ros_token(settings.camera)}/observation", 10)
         self.start(settings, settings.max_rate)
 
-    def process(self, image: Any, stamp: int) -> None:
+    def process(self, image: Any, stamp: int, arrival: float) -> None:
         pixels = decode_colour(image, self.images.topic)
         if found := self.camera_for(image, (pixels.shape[1], pixels.shape[0]), stamp):
             view = self._detector.detect(pixels, found[0], stamp, self.prediction_for(stamp))
-            self._publisher.publish(messages.observation(TYPES, view, found[1], self.images.topic))
+            self._publisher.publish(
+                messages.observation(TYPES, view, found[1], self.images.topic, time.monotonic() - arrival)
+            )

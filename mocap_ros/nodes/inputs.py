@@ -22,10 +22,11 @@ from mocap_ros.nodes.base import SILENCE, MocapNode, message_class
 
 @dataclass(frozen=True)
 class Packed:
-    """A message that is still serialised, so that dropping it costs nothing."""
+    """A message that is still serialised, so that dropping it costs nothing. `arrival` is monotonic time."""
 
     kind: str
     data: bytes
+    arrival: float
 
     @property
     def stamp(self) -> int:
@@ -102,7 +103,7 @@ class Input:
 
     def _take(self, kind: str, data: bytes) -> None:
         self._heard = time.monotonic()
-        self._callback(Packed(kind, data))
+        self._callback(Packed(kind, data, self._heard))
 
 
 class RecentViews:

@@ -75,7 +75,7 @@ class SyncNode(MocapNode):
         if self._filters:
             self._filters[name](view)
         else:
-            self._sync.add(name, packed.stamp, view, self.now())
+            self._sync.add(name, packed.stamp, view, self.now(), round(min(max(0.0, view.processing_time), 60.0) * 1e9))
             self._release()
 
     def _on_filtered(self, *views: Any) -> None:

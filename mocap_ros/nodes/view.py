@@ -31,8 +31,9 @@ class ViewNode(MocapNode):
         self._lookup = None if fixed else TransformLookup(self, f"camera '{setup.camera}': a pose from TF")
         self._send_static = broadcaster(self, static=True) if fixed else None
         self._fixed: Camera | None = None
+        messages.pose(TYPES, LEVEL_CAMERA)  # Compiles it.
         self._info: Packed | None = None
-        self._prediction: tuple[Packed, float] | None = None
+        self._prediction: Packed | None = None
         self._waiting: deque[tuple[int, Packed]] = deque(maxlen=8)
         self._arrived = threading.Condition()
         self._taken, self._dropped, self._rate = 0, 0, RateMeter()
@@ -44,7 +45,7 @@ class ViewNode(MocapNode):
         self.report(self._statuses)
         self.in_background(self._work)
 
-    def process(self, image: Any, stamp: int) -> None:
+    def process(self, image: Any, stamp: int, arrival: float) -> None:
         raise NotImplementedError
 
     def camera_for(self, image: Any, size: tuple[int, int], stamp: int) -> tuple[Camera, str] | None:
@@ -72,9 +73,9 @@ class ViewNode(MocapNode):
         return camera, frame
 
     def prediction_for(self, stamp: int) -> Frame | None:
-        if self._prediction is None or time.monotonic() - self._prediction[1] > 1:
+        if self._prediction is None or time.monotonic() - self._prediction.arrival > 1:
             return None
-        frame = messages.frame_of(self._prediction[0].unpack())
+        frame = messages.frame_of(self._prediction.unpack())
         # A fresh prediction with a far-off stamp means that our camera's clock is off.
         return frame if abs(frame.stamp - stamp) < 700_000_000 else replace(frame, stamp=stamp)
 
@@ -82,7 +83,7 @@ class ViewNode(MocapNode):
         self._info = packed
 
     def _on_prediction(self, packed: Packed) -> None:
-        self._prediction = (packed, time.monotonic())
+        self._prediction = packed
 
     def _on_image(self, packed: Packed) -> None:
         stamp = packed.stamp
@@ -116,7 +117,7 @@ class ViewNode(MocapNode):
 
     def _handle(self, packed: Packed, stamp: int) -> None:
         try:
-            self.process(packed.unpack(), stamp)
+            self.process(packed.unpack(), stamp, packed.arrival)
         except MocapError as error:
             self._dropped += 1
             name = f"camera '{self._setup.camera}'"

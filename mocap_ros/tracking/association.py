@@ -1,12 +1,11 @@
 """Which detection belongs to which track, and whether its left and right are swapped."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
+from mocap_ros.geometry.triangulation import miss
 from mocap_ros.tracking.sightings import Sightings
 
 MIN_LIKENESS = 0.3
@@ -33,29 +32,21 @@ def assign(views: Array, shares: Array, scores: Array) -> Array:
     return owners
 
 
-def unswap(sightings: Sightings, points: Array, model: BodyModel, sd: float) -> tuple[Sightings, Array]:
+def unswap(sightings: Sightings, points: Array, model: BodyModel, sd: float) -> tuple[Sightings, int]:
     """Exchanges left and right for each pair of limbs that then fits `points` clearly better.
 
-    Also returns where it did, as (detections, pairs of limbs).
+    Also returns the most views in which it did so for any one pair.
     """
     rays, weights = sightings.rays.copy(), sightings.weights.copy()
     groups = len(model.definition.swaps)
     swapped = _unswap(sightings.origins, rays, weights, points, model.twins, model.swap_groups, groups, sd * sd)
-    return replace(sightings, rays=rays, weights=weights), swapped
-
-
-@compiled
-def _miss(origin: Array, ray: Array, point: Array) -> tuple[float, float, float]:
-    """The shortest vector from the ray to the point."""
-    x, y, z = point[0] - origin[0], point[1] - origin[1], point[2] - origin[2]
-    along = max(x * ray[0] + y * ray[1] + z * ray[2], 0.0)
-    return x - along * ray[0], y - along * ray[1], z - along * ray[2]
+    return Sightings(sightings.views, sightings.origins, sightings.focals, sightings.lags, rays, weights), swapped
 
 
 @compiled
 def _fit(origin: Array, ray: Array, point: Array, c: Array, variance: float) -> tuple[float, float]:
     """A kernel on the miss, widened by the point's variance in the miss's direction; and how sharp it was."""
-    x, y, z = _miss(origin, ray, point)
+    x, y, z, _ = miss(origin, ray, point)
     square = x * x + y * y + z * z + 1e-12
     spread = (
         c[0, 0] * x * x + c[1, 1] * y * y + c[2, 2] * z * z + 2 * (c[0, 1] * x * y + c[0, 2] * x * z + c[1, 2] * y * z)
@@ -95,23 +86,23 @@ def _likeness(
 @compiled
 def _unswap(
     origins: Array, rays: Array, weights: Array, points: Array, twins: Array, groups: Array, count: int, variance: float
-) -> Array:
-    swapped = np.zeros((len(rays), count), np.bool_)
+) -> int:
+    swapped = np.zeros(count + 1, np.int64)
     for row in range(len(rays)):
         for group in range(count):
             kept, turned = 0.0, 0.0
             for joint in range(len(twins)):
                 if groups[joint] == group and weights[row, joint] > 0.0:
-                    x, y, z = _miss(origins[row], rays[row, joint], points[joint])
+                    x, y, z, _ = miss(origins[row], rays[row, joint], points[joint])
                     kept += weights[row, joint] * np.log(1.0 + (x * x + y * y + z * z) / variance)
-                    x, y, z = _miss(origins[row], rays[row, joint], points[twins[joint]])
+                    x, y, z, _ = miss(origins[row], rays[row, joint], points[twins[joint]])
                     turned += weights[row, joint] * np.log(1.0 + (x * x + y * y + z * z) / variance)
             if turned < 0.6 * kept - 0.5:
-                swapped[row, group] = True
+                swapped[group] += 1
                 for joint in range(len(twins)):
                     twin = twins[joint]
                     if groups[joint] == group and twin > joint:
                         weights[row, joint], weights[row, twin] = weights[row, twin], weights[row, joint]
                         for i in range(3):
                             rays[row, joint, i], rays[row, twin, i] = rays[row, twin, i], rays[row, joint, i]
-    return swapped
+    return int(swapped.max())

@@ -11,7 +11,7 @@ from mocap_ros.geometry.triangulation import triangulate
 from mocap_ros.tracking.association import unswap
 from mocap_ros.tracking.fitting import Fitting
 from mocap_ros.tracking.sightings import Sightings
-from mocap_ros.tracking.solver import Linearisation, Term, invert, solve
+from mocap_ros.tracking.solver import Linearisation, Term, solve
 from mocap_ros.tracking.terms.points import PointTerm
 
 TRIANGULATION_TOLERANCE = 0.035  # sizes
@@ -20,7 +20,6 @@ _SIZE_RANGE = (0.5, 1.35)  # Of the default size: for people, from a small child
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    base: Array
     fit: Linearisation
     sightings: Sightings
 
@@ -39,11 +38,11 @@ def start_from_views(fitting: Fitting, sightings: Sightings) -> Start | None:
     shape_covariance = fitting.shape_covariance
     if fitting.settings.personal_size and abs(np.log(scale)) > 2 * model.shape_sd[0]:
         shape_covariance[0, 0] = np.log(scale) ** 2  # A child is no outlier.
-    priors: list[Term] = [fitting.anchor(anchor, invert(shape_covariance)), fitting.pose_prior(len(sightings))]
+    priors: list[Term] = [fitting.anchor(anchor, np.linalg.inv(shape_covariance)), fitting.pose_prior(len(sightings))]
     fit = fit_points(model, base, vector, points, priors)
     sightings = unswap(sightings, fit.posed.points, model, fitting.settings.match_sd * model.size)[0]
     terms = [fitting.keypoints(sightings, fit.vector[:3]), *priors]
-    return Start(base, solve(model, base, fit.vector, terms, iterations=10), sightings)
+    return Start(solve(model, base, fit.vector, terms, iterations=10), sightings)
 
 
 def starts_from_one_view(fitting: Fitting, sightings: Sightings, shape: Array) -> list[Start]:
@@ -71,7 +70,7 @@ def starts_from_one_view(fitting: Fitting, sightings: Sightings, shape: Array) -
         fitting.pose_prior(1),
     ]
     fits = [solve(model, base, vector, terms, wide_steps=(8, 8, 4, 2), iterations=12) for base in bases]
-    return sorted((Start(base, fit, sightings) for base, fit in zip(bases, fits)), key=lambda start: start.fit.energy)
+    return sorted((Start(fit, sightings) for fit in fits), key=lambda start: start.fit.energy)
 
 
 def fit_points(model: BodyModel, base: Array, vector: Array, points: Array, priors: list[Term]) -> Linearisation:

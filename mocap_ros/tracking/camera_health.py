@@ -14,6 +14,7 @@ from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
 from mocap_ros.body.skeleton import ViewStatus
 from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.geometry.triangulation import miss
 from mocap_ros.tracking.sightings import Sightings
 from mocap_ros.tracking.track import Track
 
@@ -51,9 +52,9 @@ class CameraHealth:
                 used,
                 _SOMEBODY_ELSE * self._size,
             )
-            for view, miss in zip(views, misses.tolist()):
-                if miss < np.inf:
-                    self._judge(view.camera.name, stamp, miss / self._size)
+            for view, off in zip(views, misses.tolist()):
+                if off < np.inf:
+                    self._judge(view.camera.name, stamp, off / self._size)
         return tuple(
             ViewStatus(
                 view.camera.name,
@@ -65,13 +66,13 @@ class CameraHealth:
             for view, residual in zip(views, residuals.tolist())
         )
 
-    def _judge(self, camera: str, stamp: int, miss: float) -> None:
+    def _judge(self, camera: str, stamp: int, off: float) -> None:
         history = self._misses[camera]
-        history.append((stamp, miss))
+        history.append((stamp, off))
         while stamp - history[0][0] > _WINDOW and len(history) > 6:
             history.popleft()
         if self.trusts(camera):
-            if miss > _MOVED and len(history) >= 6 and stamp - history[0][0] > _WINDOW / 2:
+            if off > _MOVED and len(history) >= 6 and stamp - history[0][0] > _WINDOW / 2:
                 mostly = sum(value > _MOVED for _, value in history) > 0.85 * len(history)
                 if mostly:
                     self._distrusted.add(camera)
@@ -97,11 +98,8 @@ def _compare(
             n, along = 0, 1.0
             for joint in range(rays.shape[1]):
                 if weights[row, joint] > 0.0:
-                    along, square = 0.0, 0.0
-                    for i in range(3):
-                        d = points[track, joint, i] - origins[row, i]
-                        along, square = along + d * rays[row, joint, i], square + d * d
-                    value, place = np.sqrt(max(square - max(along, 0.0) ** 2, 0.0)), n
+                    x, y, z, along = miss(origins[row], rays[row, joint], points[track, joint])
+                    value, place = np.sqrt(x * x + y * y + z * z), n
                     while place and distances[place - 1] > value:
                         distances[place], place = distances[place - 1], place - 1
                     distances[place], n = value, n + 1

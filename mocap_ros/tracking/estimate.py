@@ -1,18 +1,21 @@
 """One hypothesis about a person's pose, moved on and corrected frame by frame."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from mocap_ros.arrays import Array
+from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.kinematics import point_covariances
 from mocap_ros.body.model import BodyModel, Posed
+from mocap_ros.geometry.triangulation import miss
 from mocap_ros.tracking import motion
 from mocap_ros.tracking.association import unswap
+from mocap_ros.tracking.cholesky import invert
 from mocap_ros.tracking.fitting import Fitting
+from mocap_ros.tracking.settings import Settings
 from mocap_ros.tracking.sightings import Sightings
-from mocap_ros.tracking.solver import Term, invert, solve
+from mocap_ros.tracking.solver import Term, solve
 from mocap_ros.tracking.terms.keypoints import KeypointTerm
 from mocap_ros.tracking.terms.priors import GaussianTerm
 
@@ -23,10 +26,11 @@ _AGREEMENT = 0.05  # sizes
 class Estimate:
     model: BodyModel
     belief: motion.Belief
+    posed: Posed
 
-    @cached_property
-    def posed(self) -> Posed:
-        return self.model.pose(self.belief.base, self.belief.vector)
+    def later(self, seconds: float, settings: Settings, drift: bool) -> "Estimate":
+        belief = motion.predict(self.belief, seconds, self.model, settings, drift and settings.personal_size)
+        return Estimate(self.model, belief, self.model.pose(belief.base, belief.vector))
 
     @cached_property
     def velocities(self) -> Array:
@@ -41,25 +45,58 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """How the evidence bears on an estimate. `errors` (rad) and `agrees` are (views, joints)."""
+    """How the evidence bears on a pose.
+
+    `agrees` is (views, joints). `shares` is the part of each view's confidence that agrees. For each joint, `counts`
+    is the number of views that agree, and `doubted` says that more, and at least two, are sure that it is elsewhere.
+    `most_swaps` is the largest number of views that had one pair of limbs the other way round.
+    """
 
     sightings: Sightings
-    errors: Array
-    agrees: Array
-    swapped: Array
+    most_swaps: int
     energy: float
+    agrees: Array
+    shares: Array
+    counts: Array
+    doubted: Array
+    confidence: float
 
-    @cached_property
-    def shares(self) -> Array:
-        """For each view, the share of its keypoints' confidence that agrees."""
-        return (self.sightings.weights * self.agrees).sum(1) / self.sightings.weights.sum(1)
+
+def judge(
+    model: BodyModel, posed: Posed, sightings: Sightings, term: KeypointTerm, most_swaps: int = 0, energy: float = 0.0
+) -> Support:
+    verdict = _judge(
+        term.origins, term.rays, sightings.weights, sightings.focals, posed.points, _AGREEMENT * model.size
+    )
+    return Support(sightings, most_swaps, energy, *verdict)
 
 
-def judge(estimate: Estimate, sightings: Sightings, term: KeypointTerm, swapped: Array, energy: float) -> Support:
-    errors = term.angles(estimate.posed.points)
-    distances = np.sqrt(((sightings.origins - estimate.belief.vector[:3]) ** 2).sum(1))
-    limits = _AGREEMENT * estimate.model.size / distances + 2 / sightings.focals
-    return Support(sightings, errors, errors < limits[:, None], swapped, energy)
+@compiled
+def _judge(
+    origins: Array, rays: Array, weights: Array, focals: Array, points: Array, tolerance: float
+) -> tuple[Array, Array, Array, Array, float]:
+    views, joints = weights.shape
+    agrees, shares = np.zeros((views, joints), np.bool_), np.zeros(views)
+    counts, doubted = np.zeros(joints, np.int64), np.zeros(joints, np.bool_)
+    backing, seen = 0.0, 0
+    for joint in range(joints):
+        unbacked, against, looked = 1.0, 0, False
+        for view in range(views):
+            if weights[view, joint] > 0.0:
+                x, y, z, along = miss(origins[view, joint], rays[view, joint], points[joint])
+                looked = True
+                if np.sqrt(x * x + y * y + z * z) < tolerance + 2.0 * along / focals[view]:
+                    agrees[view, joint] = True
+                    counts[joint] += 1
+                    shares[view] += weights[view, joint]
+                    unbacked *= 1.0 - weights[view, joint]
+                elif weights[view, joint] > 0.3:
+                    against += 1
+        doubted[joint] = against >= max(2, counts[joint] + 1)
+        backing, seen = backing + 1.0 - unbacked, seen + looked
+    for view in range(views):
+        shares[view] /= weights[view].sum()
+    return agrees, shares, counts, doubted, backing / max(seen, joints / 2)
 
 
 def corrected(
@@ -67,17 +104,17 @@ def corrected(
 ) -> tuple[Estimate, Support]:
     """Fits the sightings, `seconds` after the last fit, with the prediction as the motion prior."""
     model, settings, prior = fitting.model, fitting.settings, predicted.belief
-    sightings, swapped = unswap(sightings, predicted.posed.points, model, settings.match_sd * model.size)
-    precision = invert(prior.pose_covariance)
+    sightings, swaps = unswap(sightings, predicted.posed.points, model, settings.match_sd * model.size)
+    precision = invert(prior.covariance, model.dimension)
     # Successive poses are not independent draws from the pose prior, so each frame gets a share of it.
     pose_prior = fitting.pose_prior(len(sightings), min(1.0, seconds / settings.pose_prior_time))
     priors = (GaussianTerm(prior.vector, precision, model.limits), pose_prior, *extra)
     term = fitting.keypoints(sightings, prior.vector[:3], predicted.velocities)
     fit = solve(model, prior.base, prior.vector, (term, *priors), wide_steps=(2.5,))
-    estimate = replace(predicted, belief=motion.correct(prior, precision, fit))
-    if np.abs(sightings.lags).max() > 1e-3:
+    estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
+    if max(map(abs, sightings.lags.tolist())) > 1e-3:
         # Views from other instants depend on the velocity, which is now known better.
         term = fitting.keypoints(sightings, prior.vector[:3], estimate.velocities)
         fit = solve(model, prior.base, fit.vector, (term, *priors))
-        estimate = replace(predicted, belief=motion.correct(prior, precision, fit))
-    return estimate, judge(estimate, sightings, term, swapped, fit.energy)
+        estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
+    return estimate, judge(model, fit.posed, sightings, term, swaps, fit.energy)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mocap_ros.arrays import Array
+from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
 from mocap_ros.body.pose_prior import load_prior
 from mocap_ros.tracking.settings import Settings
@@ -32,14 +32,13 @@ class Fitting:
 
     def keypoints(self, sightings: Sightings, position: Array, velocities: Array | None = None) -> KeypointTerm:
         """The evidence about somebody near `position`, whose joints move at `velocities`."""
-        squares = ((sightings.origins - position) ** 2).sum(1, keepdims=True) + 1e-6
-        variances = (self.settings.keypoint_sd * self.model.size * self.model.noise) ** 2 / squares
-        variances += (self.settings.pixel_sd / sightings.focals[:, None]) ** 2
-        shifts = sightings.lags[:, None, None] * (
-            np.zeros_like(self.model.offsets) if velocities is None else velocities
-        )
-        origins = sightings.origins[:, None] - shifts
-        return KeypointTerm(origins, sightings.rays, sightings.weights**2 / variances, self.settings.outlier_sd)
+        model, settings = self.model, self.settings
+        origins, precisions = _weigh(
+            sightings.origins, sightings.lags, sightings.focals, sightings.weights, position,
+            0.0 * model.offsets if velocities is None else velocities,
+            model.noise, settings.keypoint_sd * model.size, settings.pixel_sd,
+        )  # fmt: skip
+        return KeypointTerm(origins, sightings.rays, precisions, settings.outlier_sd)
 
     def pose_prior(self, views: int, weight: float = 1.0) -> PosePriorTerm:
         """Several views need no learned prior, and should not be biased by one."""
@@ -63,3 +62,28 @@ class Fitting:
     def held_shape(self) -> Array:
         """A shape precision that allows no change."""
         return np.eye(len(self.model.shape_sd)) / HELD_VARIANCE
+
+
+@compiled
+def _weigh(
+    origins: Array,
+    lags: Array,
+    focals: Array,
+    weights: Array,
+    position: Array,
+    velocities: Array,
+    noise: Array,
+    sd: float,
+    pixel_sd: float,
+) -> tuple[Array, Array]:
+    shifted, precisions = np.empty((*weights.shape, 3)), np.empty(weights.shape)
+    for view in range(len(weights)):
+        square = 1e-6
+        for i in range(3):
+            square += (origins[view, i] - position[i]) ** 2
+        for joint in range(len(noise)):
+            variance = (sd * noise[joint]) ** 2 / square + (pixel_sd / focals[view]) ** 2
+            precisions[view, joint] = weights[view, joint] ** 2 / variance
+            for i in range(3):
+                shifted[view, joint, i] = origins[view, i] - lags[view] * velocities[joint, i]
+    return shifted, precisions

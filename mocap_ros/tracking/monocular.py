@@ -18,9 +18,6 @@ class SingleView:
     def __init__(self, fitting: Fitting, shape_covariance: Array, origin: Array) -> None:
         self.fitting, self.shape_covariance, self.origin = fitting, shape_covariance.copy(), origin
 
-    def predict(self, seconds: float) -> None:
-        pass
-
     def correct(self, predicted: Estimate, sightings: Sightings, seconds: float) -> tuple[Estimate, Support]:
         self.origin = sightings.origins[0]
         return corrected(self.fitting, self._held(predicted), sightings, seconds)

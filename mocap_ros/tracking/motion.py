@@ -4,15 +4,15 @@ With the solver as its update step, this is an iterated Kalman filter. Velocitie
 so they die away while nothing is seen. The noise grows with speed: a still limb is smoothed and a fast one followed.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
-from mocap_ros.geometry.rotations import from_vector
+from mocap_ros.tracking.cholesky import invert
 from mocap_ros.tracking.settings import Settings
-from mocap_ros.tracking.solver import Linearisation, invert
+from mocap_ros.tracking.solver import Linearisation
 
 _NOISE_FROM_SPEED = 0.7
 # Per √s, as a share of each length's prior deviation. It keeps early errors in the lengths from being permanent.
@@ -32,18 +32,12 @@ class Belief:
     def pose_covariance(self) -> Array:
         return self.covariance[: len(self.vector), : len(self.vector)]
 
-    def recentred(self) -> "Belief":
-        """The same pose, with the root's turn moved into the base."""
-        vector = self.vector.copy()
-        vector[3:6] = 0.0
-        return replace(self, base=from_vector(self.vector[3:6]) @ self.base, vector=vector)
 
-
-def first_belief(model: BodyModel, base: Array, fit: Linearisation) -> Belief:
+def first_belief(model: BodyModel, fit: Linearisation) -> Belief:
     """From one frame's fit, with an unknown velocity."""
     covariance = np.diag(np.concatenate([np.zeros(model.dimension), model.agility**2]))
-    covariance[: model.dimension, : model.dimension] = invert(fit.hessian)
-    return Belief(base, fit.vector, np.zeros(model.moving), covariance).recentred()
+    covariance[: model.dimension, : model.dimension] = invert(fit.hessian, model.dimension)
+    return _centred(fit, np.zeros(model.moving), covariance)
 
 
 def predict(belief: Belief, seconds: float, model: BodyModel, settings: Settings, drift: bool) -> Belief:
@@ -58,15 +52,34 @@ def predict(belief: Belief, seconds: float, model: BodyModel, settings: Settings
 
 def correct(prior: Belief, precision: Array, fit: Linearisation) -> Belief:
     """The belief after a fit whose motion prior had `precision`. The velocity follows by its correlation."""
-    n = len(prior.vector)
-    pose_covariance = invert(fit.hessian)
-    gain = prior.covariance[n:, :n] @ precision
-    cross = gain @ pose_covariance
-    covariance = np.empty_like(prior.covariance)
-    covariance[:n, :n], covariance[n:, :n], covariance[:n, n:] = pose_covariance, cross, cross.T
-    spread = prior.covariance[n:, n:] + (cross - prior.covariance[n:, :n]) @ gain.T
-    covariance[n:, n:] = (spread + spread.T) / 2
-    return Belief(prior.base, fit.vector, prior.velocity + gain @ (fit.vector - prior.vector), covariance).recentred()
+    return _centred(fit, *_correct(prior.vector, prior.velocity, prior.covariance, precision, fit.vector, fit.hessian))
+
+
+def _centred(fit: Linearisation, velocity: Array, covariance: Array) -> Belief:
+    """With the root's turn moved into the base."""
+    vector = fit.vector.copy()
+    vector[3:6] = 0.0
+    return Belief(fit.posed.rotations[0], vector, velocity, covariance)
+
+
+@compiled
+def _correct(
+    start: Array, velocity: Array, before: Array, precision: Array, end: Array, hessian: Array
+) -> tuple[Array, Array]:
+    n, moving = len(start), len(velocity)
+    pose, old_cross = invert(hessian, n), before[n:, :n].copy()
+    gain = old_cross @ precision
+    cross = gain @ pose
+    change, after = (cross - old_cross) @ gain.T, np.empty_like(before)
+    for a in range(n):
+        for b in range(n):
+            after[a, b] = pose[a, b]
+    for a in range(moving):
+        for b in range(n):
+            after[n + a, b] = after[b, n + a] = cross[a, b]
+        for b in range(a + 1):
+            after[n + a, n + b] = after[n + b, n + a] = before[n + a, n + b] + change[a, b]
+    return velocity + gain @ (end - start), after
 
 
 @compiled

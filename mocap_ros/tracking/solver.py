@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel, Posed
+from mocap_ros.tracking.cholesky import descent_step
 
 
 @dataclass
@@ -60,19 +60,19 @@ def solve(
     *,
     wide_steps: Sequence[float] = (),
     iterations: int = 4,
-    tolerance: float = 0.1,
+    tolerance: float = 0.3,
 ) -> Linearisation:
     """Minimises the terms' energy from `vector`. It stops when a step promises to gain less than `tolerance`.
 
     `wide_steps` are first steps with widened kernels, so that evidence far from the start is not taken for outliers.
     """
     for widen in wide_steps:
-        step = _step(linearise(model, base, vector, terms, widen), 0.0)
-        vector = vector + step / max(1.0, np.abs(step[3 : model.moving]).max() / 0.7)
+        at = linearise(model, base, vector, terms, widen)
+        vector = _bounded_move(vector, descent_step(at.hessian, at.gradient, 0.0)[0], model.moving)
     best, damping = linearise(model, base, vector, terms), 0.0
     for _ in range(iterations):
-        step = _step(best, damping)
-        if not -0.5 * (step @ best.gradient) > tolerance:
+        step, gain = descent_step(best.hessian, best.gradient, damping)
+        if not gain > tolerance:
             break
         trial = linearise(model, base, best.vector + step, terms)
         if trial.energy < best.energy:
@@ -82,19 +82,10 @@ def solve(
     return best
 
 
-def invert(matrix: Array) -> Array:
-    """The inverse of a symmetric positive definite matrix."""
-    factor, failed = lapack.dpotrf(matrix, lower=True)
-    if failed:
-        return np.linalg.pinv(matrix, hermitian=True)
-    inverse_factor = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-    return np.ascontiguousarray(inverse_factor.T @ inverse_factor)
-
-
-def _step(at: Linearisation, damping: float) -> Array:
-    hessian = at.hessian + np.diag(damping * at.hessian.diagonal()) if damping else at.hessian
-    _, solution, failed = lapack.dposv(hessian.T, at.gradient, lower=True)
-    return np.zeros_like(at.gradient) if failed else -solution
+@compiled
+def _bounded_move(vector: Array, step: Array, moving: int) -> Array:
+    """An unchecked step turns nothing by more than 0.7 rad."""
+    return vector + step / max(1.0, np.abs(step[3:moving]).max() / 0.7)
 
 
 @compiled

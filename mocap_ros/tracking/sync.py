@@ -37,22 +37,23 @@ class Synchroniser(Generic[Item]):
         self._released: int | None = None
         self._now = 0
 
-    def add(self, name: str, stamp: int, item: Item, now: int) -> None:
+    def add(self, name: str, stamp: int, item: Item, now: int, spent: int = 0) -> None:
+        """`spent` is how long the view was worked on, which says nothing about its camera's clock."""
         if now < self._now - _WIDEST:
             self._restart(clocks=True)
         self._now, camera = now, self.cameras[name]
         stamp = stamp or now
         camera.arrival = now
-        camera.delays.append(now - stamp)
+        camera.delays.append(now - spent - stamp)
         delay = median_low(camera.delays)
-        if abs(now - stamp - delay) > _OTHER_CLOCK:
+        if abs(now - spent - stamp - delay) > _OTHER_CLOCK:
             camera.drops["late"] += 1
             return
         offset = delay - self._usual_delay(now)
         if abs(offset - camera.shift) > (_WIDEST if camera.shift else _OTHER_CLOCK):
             camera.shift, camera.stamp = offset if abs(offset) > _OTHER_CLOCK / 2 else 0, None
         stamp += camera.shift
-        if self._released is not None and stamp < self._released - _OTHER_CLOCK - self._deadline:
+        if self._released is not None and stamp + spent < self._released - _OTHER_CLOCK - self._deadline:
             self._restart(clocks=False)  # Most cameras went back in time together, as when a bag loops.
         if camera.stamp is not None and stamp <= camera.stamp:
             camera.drops["repeated" if stamp == camera.stamp else "out of order"] += 1

@@ -1,7 +1,5 @@
 """One person through time."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mocap_ros.arrays import Array
@@ -57,9 +55,9 @@ class Track:
     def restart(self, start: Start) -> None:
         """Takes the pose of a fresh fit, and forgets the motion."""
         fitting, model, sightings = self.fitting, self.fitting.model, start.sightings
-        self.estimate = Estimate(model, motion.first_belief(model, start.base, start.fit))
+        self.estimate = Estimate(model, motion.first_belief(model, start.fit), start.fit.posed)
         term = fitting.keypoints(sightings, self.position)
-        self._saw(judge(self.estimate, sightings, term, np.zeros((len(sightings), 0), bool), start.fit.energy))
+        self._saw(judge(model, start.fit.posed, sightings, term))
         self._strikes = 0
         if len(sightings) > 1:
             self.single_view = None
@@ -67,13 +65,8 @@ class Track:
             self.single_view = SingleView(fitting, fitting.shape_covariance, sightings.origins[0])
 
     def predict(self, stamp: int) -> None:
-        seconds, fitting = (stamp - self.stamp) * 1e-9, self.fitting
-        drift = self.single_view is None and fitting.settings.personal_size
-        self.estimate = Estimate(
-            fitting.model, motion.predict(self.estimate.belief, seconds, fitting.model, fitting.settings, drift)
-        )
-        if self.single_view:
-            self.single_view.predict(seconds)
+        seconds = (stamp - self.stamp) * 1e-9
+        self.estimate = self.estimate.later(seconds, self.fitting.settings, drift=self.single_view is None)
         self.stamp, self.support = stamp, None
 
     def correct(self, sightings: Sightings) -> None:
@@ -111,7 +104,7 @@ class Track:
             covariances += point_covariances(
                 posed.jacobian, model.columns, model.column_counts, self.single_view.hidden_covariance(estimate)
             )
-        counts = support.agrees.sum(0) if support else np.zeros(len(model.names), int)
+        counts = support.counts if support else np.zeros(len(model.names), int)
         state = TrackState.TRACKED if support else TrackState.COASTING
         return Skeleton(
             id=self.id,
@@ -138,32 +131,24 @@ class Track:
         )
 
     def _saw(self, support: Support) -> None:
-        self.support, self.last_seen = support, self.stamp
-        weights = support.sightings.weights
-        backing = 1 - (1 - weights * support.agrees).prod(0)
-        self.confidence = float(backing.sum() / max(np.count_nonzero(weights.any(0)), len(backing) / 2))
+        self.support, self.last_seen, self.confidence = support, self.stamp, support.confidence
 
     def _escape_wrong_minimum(self, sightings: Sightings, support: Support) -> None:
         """Starts afresh if the views keep agreeing with each other against the track, and that fits them better."""
         model = self.fitting.model
-        missed = (support.sightings.weights > 0.3) & ~support.agrees
-        doubted = missed.sum(0) >= np.maximum(2, support.agrees.sum(0) + 1)
-        wrong = bool((2 * support.swapped.sum(0) > len(sightings)).any())
-        if not wrong and doubted.any():
-            weights = (support.sightings.weights * missed)[:, doubted].copy()
-            rays = support.sightings.rays[:, doubted].copy()
-            wrong = bool(triangulate(sightings.origins, rays, weights, TRIANGULATION_TOLERANCE * model.size)[1].any())
+        wrong = 2 * support.most_swaps > len(sightings)
+        if not wrong and support.doubted.any():
+            weights = (support.sightings.weights * ~support.agrees)[:, support.doubted].copy()
+            rays = support.sightings.rays[:, support.doubted].copy()
+            wrong = triangulate(sightings.origins, rays, weights, TRIANGULATION_TOLERANCE * model.size)[1].any()
         self._strikes = self._strikes + 1 if wrong else 0
         if self._strikes < 3:
             return
         self._strikes = 0
         if start := start_from_views(self.fitting, sightings):
-            term, fresh = (
-                self.fitting.keypoints(sightings, self.position),
-                replace(self.estimate, belief=motion.first_belief(model, start.base, start.fit)),
-            )
+            term = self.fitting.keypoints(sightings, self.position)
             old, new = (
-                judge(one, sightings, term, support.swapped, 0.0).shares.mean() for one in (self.estimate, fresh)
+                judge(model, posed, sightings, term).shares.mean() for posed in (self.estimate.posed, start.fit.posed)
             )
             if new > old + 0.02:
                 self.restart(start)

@@ -1,11 +1,12 @@
 """The tracker: from each frame's views to skeletons."""
 
 from collections.abc import Sequence
+from itertools import combinations
+from math import dist
 from pathlib import Path
 
 import numpy as np
 
-from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.detection.observation import ViewObservation
@@ -120,7 +121,8 @@ class Tracker:
                 if len(rows):
                     track.correct(sightings[rows])
                     kept = track.support.sightings.views if track.support else ()
-                    owners[[row for row in rows if sightings.views[row] not in kept]] = -1
+                    if len(kept) < len(rows):
+                        owners[rows[~np.isin(sightings.views[rows], kept)]] = -1
             claimed = (shares[[track.support is not None for track in tracks]] > 2 * MIN_LIKENESS).any(0)
 
         # A track with one view is unsure of its depth, so its detection may yet pair up with another view's.
@@ -141,8 +143,10 @@ class Tracker:
         if start is None or not all(holder.may_be_at(start.fit.vector[:3]) for holder in holders):
             return False
         fresh = Track(self._fitting, start, self._stamp or 0)
-        if fresh.support is None or fresh.support.shares.min() < 0.6:
-            return False
+        assert fresh.support
+        if fresh.support.shares.min() < 0.6:
+            others = np.argsort(fresh.support.shares)[1:]
+            return len(others) > 1 and self._join(sightings[np.sort(others)], holders)
         if holders:
             keeper = min(holders, key=_seniority)
             keeper.restart(start)
@@ -168,14 +172,15 @@ class Tracker:
     def _admit(self, fresh: Track, start: Start) -> None:
         """Adds a new track, unless it is an unseen one that has turned up away from its prediction."""
         missing = [track for track in self.tracks if track.id and track.support is None]
-        nearest = min(missing, key=lambda track: _distance(track.position, fresh.position), default=None)
-        if nearest and _distance(nearest.position, fresh.position) < reach(nearest.unseen_for, self.model.size):
+        nearest = min(missing, key=lambda track: dist(track.position, fresh.position), default=None)
+        if nearest and dist(nearest.position, fresh.position) < reach(nearest.unseen_for, self.model.size):
             nearest.restart(start)
         elif len(self.tracks) < MAX_PEOPLE:
             self.tracks.append(fresh)
 
     def _merge_duplicates(self) -> None:
-        if len(self.tracks) < 2:
+        roots = [track.position.tolist() for track in self.tracks]
+        if all(dist(a, b) > 2 * _SAME_PERSON * self.model.size for a, b in combinations(roots, 2)):
             return
         tracks = sorted(self.tracks, key=_seniority)
         points = np.array([track.estimate.posed.points for track in tracks])
@@ -208,7 +213,3 @@ class Tracker:
 
 def _seniority(track: Track) -> tuple[bool, int]:
     return not track.id, -track.hits
-
-
-def _distance(a: Array, b: Array) -> float:
-    return float(np.linalg.norm(a - b))

@@ -31,10 +31,6 @@ class KeypointTerm:
             self.origins, self.rays, self.precisions, kernel, to.posed.points, to.point_gradients, to.point_hessians
         )
 
-    def angles(self, points: Array) -> Array:
-        """(views, joints): the tangent of the angle from each ray to its joint. Infinite where unseen."""
-        return _angles(self.origins, self.rays, self.precisions, points)
-
 
 @compiled
 def _add(
@@ -68,17 +64,3 @@ def _add(
                     entry = (i == j) - r[i] * ray[j] - ray[i] * r[j] + (square - 1.0) * ray[i] * ray[j]
                     hessians[joint, i, j] += weight / along * entry
     return energy
-
-
-@compiled
-def _angles(origins: Array, rays: Array, precisions: Array, points: Array) -> Array:
-    out = np.full(precisions.shape, np.inf)
-    for view in range(len(rays)):
-        for joint in range(len(points)):
-            along, square = 0.0, 0.0
-            for i in range(3):
-                d = points[joint, i] - origins[view, joint, i]
-                along, square = along + d * rays[view, joint, i], square + d * d
-            if precisions[view, joint] > 0.0 and along > 1e-3:
-                out[view, joint] = np.sqrt(max(square - along * along, 0.0)) / along
-    return out
