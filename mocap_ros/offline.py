@@ -35,7 +35,7 @@ class Job:
         detectors: dict[str, Detector] = {}
         frame, distrusted = None, set()
         instants = self.take.instants()
-        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), len(self.take.streams) + 1)) as pool:
             shots, index = next(instants, None), 0
             while shots:
                 unseen = [shot for shot in shots if shot.image and not shot.observation]

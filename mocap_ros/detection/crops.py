@@ -36,7 +36,8 @@ class Crop:
         origin = self.to_image(np.full(2, (1 - fine) / (2 * fine)))
         matrix = np.column_stack([self._axes.T / fine, origin])
         size = (self.size[0] * fine, self.size[1] * fine)
-        window = cv2.warpAffine(image, matrix, size, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+        sampling = cv2.INTER_NEAREST if self.scale > 3 else cv2.INTER_LINEAR
+        window = cv2.warpAffine(image, matrix, size, flags=sampling | cv2.WARP_INVERSE_MAP)
         return cv2.resize(window, self.size, interpolation=cv2.INTER_AREA) if fine > 1 else window
 
 

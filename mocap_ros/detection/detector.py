@@ -1,13 +1,14 @@
 """One camera's 2D people: crops where the tracks predict them, and now and then a search for others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 from pydantic import Field
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.skeleton import Frame
-from mocap_ros.detection.crops import crop_around
+from mocap_ros.detection.crops import Crop, crop_around
 from mocap_ros.detection.guidance import IMAGE_UP, Guide, guide_from_keypoints, guide_from_skeleton, image_direction
 from mocap_ros.detection.observation import COCO_17, ViewObservation
 from mocap_ros.detection.runtime import Network, RuntimeSettings
@@ -20,6 +21,8 @@ from mocap_ros.geometry.rig import estimate_up
 _MARGIN = 0.07  # heights
 _STALE = 1.0  # s
 _FOLLOW_FRAMES = 8
+_REUSES = 3
+_SAME_PIXELS = 14  # Levels of 255, as the mean over any 8×8 block of a crop.
 _UNSURE = (0.12, 0.45)
 _OPINIONS_A_FRAME, _OPINIONS_SAVED = 0.25, 8.0  # Bounds the cost of the larger network.
 
@@ -30,7 +33,7 @@ class DetectorSettings(RuntimeSettings):
         description="auto (lightning, and thunder where that is unsure), thunder, lightning, or a top-down ONNX file.",
     )
     search_period: float = Field(
-        0.25, gt=0, description="Seconds between searches for new people where the image changes."
+        0.5, gt=0, description="Seconds between searches for new people where the image changes."
     )
     min_person_height: float = Field(
         150.0, ge=30, description="Pixels. Large images are tiled to find people this small."
@@ -55,11 +58,21 @@ def load_networks(settings: DetectorSettings) -> Networks:
     )
 
 
+@dataclass(frozen=True, eq=False)
+class _Look:
+    crop: Crop
+    window: Array
+    found: Array
+    reuses: int = 0
+
+
 class Detector:
     def __init__(self, networks: Networks, settings: DetectorSettings) -> None:
         self._networks, self._settings = networks, settings
         self._schedule = SearchSchedule(settings.search_period, settings.min_person_height)
         self._second_opinions = 1.0
+        self._looks: list[_Look] = []
+        self._earlier_looks: list[_Look] = []
         self._untracked: list[tuple[Guide, int]] = []
 
     def warm_up(self) -> None:
@@ -77,6 +90,7 @@ class Detector:
         seconds = (stamp - prediction.stamp) * 1e-9 if prediction else np.inf
         prediction = prediction if abs(seconds) < _STALE else None
         people: list[Array] = []
+        self._earlier_looks, self._looks = self._looks, []
         self._second_opinions = min(self._second_opinions + _OPINIONS_A_FRAME, _OPINIONS_SAVED)
         for skeleton in prediction.predictions if prediction else ():
             if guide := guide_from_skeleton(skeleton, seconds, camera, names, up):
@@ -99,17 +113,33 @@ class Detector:
                 self._untracked.append((guide_from_keypoints(_confident(people[-1]), top), age + 1))
         return ViewObservation(camera, stamp, names, np.array(people).reshape(-1, len(names), 3))
 
+    def _unchanged(self, image: Array, guide: Guide) -> _Look | None:
+        """The last frame's look at this place, if its pixels are still the same. People at work often keep still."""
+        for look in self._earlier_looks:
+            if look.reuses < _REUSES and look.found[:, 2].max() > 0.3:
+                gaps = np.linalg.norm(look.found[:, :2] - guide.keypoints, axis=1)
+                if (gaps < 0.03 * guide.height).mean() > 0.5:
+                    change = cv2.resize(
+                        cv2.absdiff(look.crop.cut(image), look.window),
+                        None,
+                        fx=0.125,
+                        fy=0.125,
+                        interpolation=cv2.INTER_AREA,
+                    )
+                    return replace(look, reuses=look.reuses + 1) if change.max() < _SAME_PIXELS else None
+        return None
+
     def _look(self, image: Array, camera: Camera, guide: Guide, people: list[Array]) -> bool:
         """Adds the person at `guide` to `people`, unless nobody is there or they are listed already."""
-        network = self._networks.top_down
-        found = _locate(network, image, camera, guide)
-        if (
-            self._networks.second_opinion
-            and self._second_opinions >= 1
-            and _UNSURE[0] < _sureness(found, camera) < _UNSURE[1]
-        ):
-            self._second_opinions -= 1
-            found = _locate(self._networks.second_opinion, image, camera, guide)
+        network, look = self._networks.top_down, self._unchanged(image, guide)
+        if look is None:
+            look = _locate(network, image, camera, guide)
+            second = self._networks.second_opinion
+            if second and self._second_opinions >= 1 and _UNSURE[0] < _sureness(look.found, camera) < _UNSURE[1]:
+                self._second_opinions -= 1
+                look = _locate(second, image, camera, guide)
+        self._looks.append(look)
+        found = look.found
         if np.sort(found[:, 2])[-9:].mean() < self._settings.min_score:
             return False
         if any(_same_place(found, network.names, person, network.names, 0.03) for person in people):
@@ -118,12 +148,13 @@ class Detector:
         return True
 
 
-def _locate(network: TopDown, image: Array, camera: Camera, guide: Guide) -> Array:
+def _locate(network: TopDown, image: Array, camera: Camera, guide: Guide) -> _Look:
     crop = crop_around(guide.outline, guide.up, network.sizes, _MARGIN * guide.height, 0.6 * guide.height)
-    found = network.locate(crop.cut(image), crop.from_image(guide.keypoints), guide.sd / crop.scale)
+    window = crop.cut(image)
+    found = network.locate(window, crop.from_image(guide.keypoints), guide.sd / crop.scale)
     found[:, :2] = crop.to_image(found[:, :2])
     found[~camera.contains(found[:, :2]), 2] = 0.0
-    return found
+    return _Look(crop, window, found)
 
 
 def _sureness(keypoints: Array, camera: Camera) -> float:

@@ -21,13 +21,12 @@ class RuntimeSettings(Schema):
 
 
 class Network:
-    """Callable from several threads. Each input shape is compiled once, when it is first used."""
+    """Callable from several threads. Each compiles its own copy for each input shape, so none waits for another."""
 
     def __init__(self, path: Path, settings: RuntimeSettings) -> None:
         if not path.is_file():
             raise MocapError(f"{path}: there is no such model. Give the path of an ONNX file.")
         self.path, self._settings = path, settings
-        self._compiled: dict[tuple[int, ...], Any] = {}
         self._lock, self._local = threading.Lock(), threading.local()
         self._session: Any = None
         self.input_shape: tuple[int | None, ...]
@@ -62,14 +61,12 @@ class Network:
     def _compile(self, shape: tuple[int, ...]) -> Any:
         settings = self._settings
         options: dict[str, Any] = {"INFERENCE_PRECISION_HINT": "f32"} if settings.precision == "f32" else {}
+        if settings.device == "CPU":
+            options |= {"INFERENCE_NUM_THREADS": settings.threads, "ENABLE_CPU_PINNING": False}
         with self._lock:
-            if shape not in self._compiled:
-                if settings.device == "CPU":
-                    options |= {"INFERENCE_NUM_THREADS": settings.threads, "ENABLE_CPU_PINNING": False}
-                model = self._model.clone()
-                model.reshape(list(shape))
-                self._compiled[shape] = _openvino().compile_model(model, settings.device, options)
-            return self._compiled[shape]
+            model = self._model.clone()
+        model.reshape(list(shape))
+        return _openvino().compile_model(model, settings.device, options)
 
     def _failure(self, error: Exception) -> MocapError:
         reason = (str(error).strip().splitlines() or [type(error).__name__])[-1]

@@ -9,7 +9,7 @@ from mocap_ros.detection.heatmaps import sigmoid
 from mocap_ros.detection.runtime import Network
 
 _THUMBNAIL_SIDE = 192
-_STILL_PERIODS = 8
+_STILL_PERIODS = 3
 _LONG_SIDE = 384
 _SMALLEST = 40  # The network finds people down to about this many of its input pixels tall.
 _MIN_SCORE = 0.2
@@ -18,8 +18,8 @@ _MIN_SCORE = 0.2
 class SearchSchedule:
     """Picks the window to search. A search costs several crops, so there is at most one in a frame.
 
-    Windows in which something other than the known people has changed come first, one every `period`. The others take
-    turns more slowly, so that somebody who stands still is found too.
+    Windows in which something other than the known people has changed come first, one every `period`, or
+    four in an empty view, which has time to spare. The others take turns more slowly, so that somebody who stands still is found too.
     """
 
     def __init__(self, period: float, min_height: float) -> None:
@@ -38,7 +38,8 @@ class SearchSchedule:
             self._last = self._checked = stamp - int(self._period)
         # Until every window has been searched once, those with no known people hurry.
         waiting = not people and any(seen is None for seen in self._seen)
-        if not waiting and (stamp - self._last < self._period or stamp - self._checked < self._period / 4):
+        period = self._period if people else self._period / 4
+        if not waiting and (stamp - self._last < period or stamp - self._checked < period / 4):
             return []
         self._checked = stamp
         step = max(1, max(size) // _THUMBNAIL_SIDE)

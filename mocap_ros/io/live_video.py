@@ -10,7 +10,7 @@ import cv2
 
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
-from mocap_ros.io.video import frame_pixels, scaled
+from mocap_ros.io.video import Converter, scaled
 
 LiveFrames = Iterator[tuple[int, Callable[[], Array]]]
 
@@ -55,13 +55,13 @@ def _stream(url: str, scale: float) -> LiveFrames:
     shown = re.sub(r"//[^/]*@", "//", url).partition("?")[0]  # Without any password or token.
     try:
         with av.open(url, timeout=3.0, options={"flags": "low_delay", "analyzeduration": "500000"}) as container:
-            start = None
+            start, converter = None, Converter(scale)
             for frame in container.decode(video=0):
                 if frame.time is not None:  # A file behind a URL would otherwise play as fast as it downloads.
                     start = min(time.monotonic() - frame.time, start) if start and not container.duration else start
                     start = start or time.monotonic() - frame.time
                     time.sleep(min(max(start + frame.time - time.monotonic(), 0), 1))
-                yield 0, partial(frame_pixels, frame, scale)
+                yield 0, partial(converter.pixels, frame)
     except (av.FFmpegError, IndexError) as error:
         reason = getattr(error, "strerror", None) or "it has no video"
         raise MocapError(f"{shown}: cannot read the stream ({reason}). Check the URL and the network.") from None

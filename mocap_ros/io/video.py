@@ -10,6 +10,7 @@ from typing import Any
 import av
 import cv2
 import numpy as np
+from av.video.reformatter import VideoReformatter
 
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
@@ -42,13 +43,15 @@ def open_footage(path: Path, fps: float | None = None, scale: float = 1.0) -> Fo
     return _open_folder(path, fps or DEFAULT_FPS, scale) if path.is_dir() else _open_video(path, fps, scale)
 
 
-def frame_pixels(frame: Any, scale: float = 1.0) -> Array:
-    """A decoded video frame as upright RGB."""
-    width, height = round(frame.width * scale), round(frame.height * scale)
-    pixels = frame.to_ndarray(
-        format="rgb24", width=width, height=height, interpolation="AREA" if scale < 1 else "FAST_BILINEAR"
-    )
-    return np.ascontiguousarray(np.rot90(pixels, round(frame.rotation / 90)))
+class Converter:
+    """Turns one video's decoded frames into upright RGB. Setting up a conversion costs as much as doing it."""
+
+    def __init__(self, scale: float) -> None:
+        self._scale, self._reformatter = scale, VideoReformatter()
+
+    def pixels(self, frame: Any) -> Array:
+        image = self._reformatter.reformat(frame, format="rgb24", threads=1).to_ndarray()
+        return np.ascontiguousarray(np.rot90(scaled(image, self._scale), round(frame.rotation / 90)))
 
 
 def scaled(image: Array, scale: float) -> Array:
@@ -77,7 +80,7 @@ def _open_video(path: Path, fps: float | None, scale: float) -> Footage:
             stream = container.streams.video[0]
             check_image_size(stream.width, stream.height, str(path))
             rate, count = fps or float(stream.average_rate or stream.guessed_rate or DEFAULT_FPS), stream.frames
-            height, width = frame_pixels(next(container.decode(stream)), scale).shape[:2]
+            height, width = Converter(scale).pixels(next(container.decode(stream))).shape[:2]
     except (av.FFmpegError, IndexError, StopIteration) as error:
         reason = getattr(error, "strerror", None) or "it has no video frames"
         raise MocapError(
@@ -87,14 +90,14 @@ def _open_video(path: Path, fps: float | None, scale: float) -> Footage:
     def frames() -> Iterator[tuple[int, Callable[[], Array]]]:
         with av.open(name) as container:
             container.streams.video[0].thread_count = 1
-            start, stamp, number = None, -1, -1
+            start, stamp, number, converter = None, -1, -1, Converter(scale)
             try:
                 for number, frame in enumerate(container.decode(video=0)):
                     seconds = number / rate if fps or frame.time is None else frame.time
                     start = seconds if start is None else start
                     stated = round((seconds - start) * 1e9)
                     stamp = stated if stated > stamp else stamp + round(1e9 / rate)
-                    yield stamp, partial(frame_pixels, frame, scale)
+                    yield stamp, partial(converter.pixels, frame)
             except av.FFmpegError as error:
                 log.warning(
                     f"{path}: it is damaged after frame {number} ({error.strerror}). Going on without the rest."
