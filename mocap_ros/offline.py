@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -19,6 +19,7 @@ from mocap_ros.io.folder_take import open_folder_take
 from mocap_ros.io.rig_file import is_rig_file, read_rig_file
 from mocap_ros.io.take import Shot, Take, TakeOptions
 from mocap_ros.tracking.camera_health import DISTRUSTED
+from mocap_ros.tracking.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
 
 log = logging.getLogger(__name__)
@@ -52,6 +53,18 @@ class Job:
                     log.warning(f"frame {index}: camera '{name}' {DISTRUSTED}")
                 yield Result(index, frame, shots)
                 shots, index = upcoming.result() if upcoming else next(instants, None), index + 1
+
+    def smoothed(self, results: Iterable[Result], with_images: bool = False) -> Iterator[Result]:
+        """This job's `results`, with hindsight. Images are not kept, so `with_images` reads them again."""
+        smoother, kept = Smoother(self.tracker), []
+        for result in results:
+            smoother.record(result.frame)
+            kept.append([replace(shot, image=None) for shot in result.shots])
+        again = self.take.instants()
+        for index, (frame, shots) in enumerate(zip(smoother.frames(), kept)):
+            if with_images:
+                shots = [replace(shot, image=other.image) for shot, other in zip(shots, next(again))]
+            yield Result(index, frame, shots)
 
 
 def _observed(shot: Shot, detector: Detector, prediction: Frame | None) -> Shot:
@@ -109,7 +122,9 @@ def track(
     up: str | None = None,
     focal: float | None = None,
     floor: float | None = None,
+    smooth: bool = False,
 ) -> Iterator[Frame]:
     """Tracks a take's folder, a video or a bag, and yields a Frame for each input frame. As `mocap track` does."""
     options = TakeOptions(Path(rig) if rig else None, cameras, fps, units, up, focal)
-    return (result.frame for result in prepare(Path(take), options, preset, skeleton, floor).results())
+    job = prepare(Path(take), options, preset, skeleton, floor)
+    return (result.frame for result in (job.smoothed(job.results()) if smooth else job.results()))

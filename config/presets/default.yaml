@@ -14,6 +14,7 @@ agility: 0.5                # Scales the skeleton's agilities. Higher follows fa
 momentum_time: 0.25         # s over which a velocity is expected to last.
 pose_prior_time: 0.3        # s over which an unseen limb returns to a likely pose.
 learned_prior: true         # Use the skeleton's learned pose prior for people whom one camera sees.
+alternatives: true          # For those people, try each limb mirrored in depth.
 
 # Tracks
 match_sd: 0.05              # sizes. How far a keypoint may be from its prediction, beyond the track's own uncertainty.

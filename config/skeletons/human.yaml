@@ -5,6 +5,7 @@ name: human
 size: 1.72
 size_sd: 0.06
 upright: true
+pose_prior: human_prior.json
 
 lengths: {trunk: 0.06, shoulders: 0.1, hips: 0.12, neck: 0.15, face: 0.1, upper_arm: 0.06, forearm: 0.06,
           thigh: 0.05, shin: 0.05, foot: 0.1}

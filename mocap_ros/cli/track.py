@@ -50,7 +50,9 @@ def track(
     with ExitStack() as stack, Progress(*columns, console=Console(stderr=True)) as progress:
         writers = [stack.enter_context(open_export(path, job.take, job.tracker.model)) for path in outputs]
         results = progress.track(job.results(), job.take.count or None, description="Tracking")
-        for result in job.smoothed(results) if smooth else results:
+        for result in (
+            job.smoothed(results, any(path.suffix.lower() == ".mp4" for path in outputs)) if smooth else results
+        ):
             for write in writers:
                 write(result)
             ids |= {one.id for one in result.frame.skeletons}

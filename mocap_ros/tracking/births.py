@@ -62,6 +62,12 @@ def starts_from_one_view(fitting: Fitting, sightings: Sightings, shape: Array) -
     if model.definition.upright:
         standing = between(np.array([0.0, 0.0, 1.0]), fitting.world.up)
         bases += [standing @ from_vector(np.array([0.0, 0.0, quarter * np.pi / 2])) for quarter in range(4)]
+        heights = rays @ fitting.world.up
+        middle = heights[known].mean()
+        if (heights[known] * middle > 0.01).all():  # Lying down: all the keypoints at one height.
+            level = origin + rays * (depth * middle / np.where(known, heights, 1.0))[:, None]
+            lying = _placed(model, level, known, size)[0]
+            bases += [lying @ from_vector(np.array([0.0, 0.0, turn])) for turn in (0.0, 1.6, -1.6)]
     else:
         bases += [flat @ from_vector(sign * axis) for axis in np.eye(3)[:2] for sign in (1.0, -1.0)]
     terms: list[Term] = [

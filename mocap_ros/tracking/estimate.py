@@ -49,7 +49,8 @@ class Support:
 
     `agrees` is (views, joints). `shares` is the part of each view's confidence that agrees. For each joint, `counts`
     is the number of views that agree, and `doubted` says that more, and at least two, are sure that it is elsewhere.
-    `most_swaps` is the largest number of views that had one pair of limbs the other way round.
+    `most_swaps` is the largest number of views that had one pair of limbs the other way round. `misfit` is the
+    agreeing keypoints' mean squared residual, over the variance that the settings expect.
     """
 
     sightings: Sightings
@@ -60,25 +61,32 @@ class Support:
     counts: Array
     doubted: Array
     confidence: float
+    misfit: float
 
 
 def judge(
     model: BodyModel, posed: Posed, sightings: Sightings, term: KeypointTerm, most_swaps: int = 0, energy: float = 0.0
 ) -> Support:
     verdict = _judge(
-        term.origins, term.rays, sightings.weights, sightings.focals, posed.points, _AGREEMENT * model.size
+        term.origins,
+        term.rays,
+        term.precisions,
+        sightings.weights,
+        sightings.focals,
+        posed.points,
+        _AGREEMENT * model.size,
     )
     return Support(sightings, most_swaps, energy, *verdict)
 
 
 @compiled
 def _judge(
-    origins: Array, rays: Array, weights: Array, focals: Array, points: Array, tolerance: float
-) -> tuple[Array, Array, Array, Array, float]:
+    origins: Array, rays: Array, precisions: Array, weights: Array, focals: Array, points: Array, tolerance: float
+) -> tuple[Array, Array, Array, Array, float, float]:
     views, joints = weights.shape
     agrees, shares = np.zeros((views, joints), np.bool_), np.zeros(views)
     counts, doubted = np.zeros(joints, np.int64), np.zeros(joints, np.bool_)
-    backing, seen = 0.0, 0
+    backing, seen, squares = 0.0, 0, 0.0
     for joint in range(joints):
         unbacked, against, looked = 1.0, 0, False
         for view in range(views):
@@ -88,6 +96,7 @@ def _judge(
                 if np.sqrt(x * x + y * y + z * z) < tolerance + 2.0 * along / focals[view]:
                     agrees[view, joint] = True
                     counts[joint] += 1
+                    squares += precisions[view, joint] * (x * x + y * y + z * z) / (along * along + 1e-12)
                     shares[view] += weights[view, joint]
                     unbacked *= 1.0 - weights[view, joint]
                 elif weights[view, joint] > 0.3:
@@ -96,7 +105,7 @@ def _judge(
         backing, seen = backing + 1.0 - unbacked, seen + looked
     for view in range(views):
         shares[view] /= weights[view].sum()
-    return agrees, shares, counts, doubted, backing / max(seen, joints / 2)
+    return agrees, shares, counts, doubted, backing / max(seen, joints / 2), squares / max(2 * counts.sum(), 1)
 
 
 def corrected(

@@ -1,34 +1,62 @@
 """Tracking somebody whom only one camera sees.
 
 One view cannot tell a tall, far person from a short, near one. A filter left to try soon believes its own guess, so
-the shape is held fixed here, and the doubt about it is kept aside and reported along the ray.
+the shape is held fixed here, only the floor may change the size, and the doubt is kept aside and reported along the
+ray. Nor can one view tell a limb that points toward it from one that points away. So a rival estimate, with one limb
+or the whole body mirrored in depth, runs beside the track's own, and replaces it if it explains some frames better.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mocap_ros.arrays import Array
+from mocap_ros.tracking import motion
+from mocap_ros.tracking.births import starts_from_one_view
 from mocap_ros.tracking.estimate import Estimate, Support, corrected
 from mocap_ros.tracking.fitting import HELD_VARIANCE, Fitting
 from mocap_ros.tracking.sightings import Sightings
+from mocap_ros.tracking.solver import Term, linearise, solve
+from mocap_ros.tracking.terms.points import FLOOR_SD, FloorTerm, PointTerm
+
+_FLOOR_OFFSET_SD = 0.025  # sizes. The part of FLOOR_SD that lasts, through shoes, the calibration and the detector.
+_FLOOR_MEMORY = 5.0  # s
+_TRIAL_FRAMES = 4
+_DECISIVE = 1.0  # Energy a frame by which a rival must win.
+
+
+@dataclass(frozen=True, eq=False)
+class _Rival:
+    estimate: Estimate
+    lead: float
+    frames: int
 
 
 class SingleView:
-    def __init__(self, fitting: Fitting, shape_covariance: Array, origin: Array) -> None:
-        self.fitting, self.shape_covariance, self.origin = fitting, shape_covariance.copy(), origin
+    def __init__(self, fitting: Fitting, shape_covariance: Array, log_size: float, origin: Array) -> None:
+        self._fitting, self._shape_covariance, self._origin = fitting, shape_covariance.copy(), origin
+        self._size_prior = (log_size, float(shape_covariance[0, 0]))
+        self._floor_size, self._floor_seconds = log_size, 0.0
+        self._rival: _Rival | None = None
+        self._tried = self._idle = 0
 
     def correct(self, predicted: Estimate, sightings: Sightings, seconds: float) -> tuple[Estimate, Support]:
-        self.origin = sightings.origins[0]
-        return corrected(self.fitting, self._held(predicted), sightings, seconds)
+        self._origin, fitting = sightings.origins[0], self._fitting
+        floor = self._floor_terms(predicted, sightings)
+        estimate, support = corrected(fitting, self._held(predicted), sightings, seconds, floor)
+        if fitting.settings.alternatives:
+            estimate, support = self._contest(estimate, support, sightings, seconds, floor)
+        if floor and support.agrees[0, fitting.model.feet].any():
+            estimate = self._resized(estimate, seconds)
+        return estimate, support
 
     def hidden_covariance(self, estimate: Estimate) -> Array:
         """What the held shape leaves out of the pose vector's covariance."""
         model = estimate.model
         spread = np.zeros((model.dimension, len(model.shape_sd)))
         spread[model.shape] = np.eye(len(model.shape_sd))
-        spread[:3, 0] = estimate.belief.vector[:3] - self.origin
-        return spread @ self.shape_covariance @ spread.T
+        spread[:3, 0] = estimate.belief.vector[:3] - self._origin
+        return spread @ self._shape_covariance @ spread.T
 
     def released(self, estimate: Estimate) -> Estimate:
         """The estimate with its doubt about the shape put back, for a second view to settle."""
@@ -42,3 +70,124 @@ class SingleView:
         covariance[shape], covariance[:, shape] = 0.0, 0.0
         covariance[shape, shape] = HELD_VARIANCE
         return replace(estimate, belief=replace(estimate.belief, covariance=covariance))
+
+    def _floor_level(self, estimate: Estimate) -> float:
+        """The height of a foot that stands on the floor."""
+        model = estimate.model
+        return (self._fitting.world.floor or 0.0) + model.definition.foot_height * model.size * np.exp(
+            estimate.belief.vector[model.moving]
+        )
+
+    def _floor_terms(self, estimate: Estimate, sightings: Sightings) -> tuple[Term, ...]:
+        model, world = estimate.model, self._fitting.world
+        standing = estimate.posed.rotations[0][:, 2] @ world.up > 0.4
+        if world.floor is None or not standing or not sightings.weights[0, model.feet].any():
+            return ()
+        # The size that the floor implies is not wholly believed, and the feet are expected off by the difference.
+        eye = float(self._origin @ world.up)
+        level = eye - (eye - self._floor_level(estimate)) * np.exp(
+            estimate.belief.vector[model.moving] - self._floor_size
+        )
+        return (FloorTerm(model.feet, world.up, level, FLOOR_SD * model.size),)
+
+    def _resized(self, estimate: Estimate, seconds: float) -> Estimate:
+        """Scaled about the camera, which changes nothing in its image, toward the size that puts the feet on the floor."""
+        model, up = estimate.model, self._fitting.world.up
+        eye, log_size = float(self._origin @ up), float(estimate.belief.vector[model.moving])
+        wanted, found = eye - self._floor_level(estimate), eye - float((estimate.posed.points[model.feet] @ up).min())
+        mean, variance = self._size_prior
+        if min(wanted, found) < 0.1 * model.size or abs(log_size + np.log(wanted / found) - mean) > 0.1 + 4 * np.sqrt(
+            variance
+        ):
+            return estimate  # Not standing on that floor.
+        self._floor_seconds = min(self._floor_seconds + seconds, _FLOOR_MEMORY)
+        implied = log_size + np.log(wanted / found)
+        self._floor_size += (implied - self._floor_size) * min(seconds / max(self._floor_seconds, 1e-9), 1.0)
+        doubt = (model.size / wanted) ** 2 * (_FLOOR_OFFSET_SD**2 + FLOOR_SD**2 * 0.2 / (0.2 + self._floor_seconds))
+        share = variance / (variance + doubt)
+        self._shape_covariance[0, 0] = variance * (1 - share)
+        self._shape_covariance[0, 1:] = self._shape_covariance[1:, 0] = 0.0
+        change = mean + share * (self._floor_size - mean) - log_size
+        if self._rival:
+            self._rival = replace(self._rival, estimate=self._scaled(self._rival.estimate, change))
+        return self._scaled(estimate, change)
+
+    def _scaled(self, estimate: Estimate, log_factor: float) -> Estimate:
+        model, vector = estimate.model, estimate.belief.vector.copy()
+        vector[:3] = self._origin + np.exp(log_factor) * (vector[:3] - self._origin)
+        vector[model.moving] += log_factor
+        return Estimate(model, replace(estimate.belief, vector=vector), model.pose(estimate.belief.base, vector))
+
+    def _contest(
+        self, own: Estimate, support: Support, sightings: Sightings, seconds: float, floor: tuple[Term, ...]
+    ) -> tuple[Estimate, Support]:
+        rival, fitting = self._rival, self._fitting
+        if rival is None:
+            self._idle += 1
+            if self._idle % 2 and (other := self._alternative(own, support.sightings, floor)):
+                self._rival = _Rival(other, 0.0, 0)
+            return own, support
+        predicted = self._held(rival.estimate.later(seconds, fitting.settings, drift=False))
+        other, other_support = corrected(fitting, predicted, sightings, seconds, floor)
+        lead = (
+            rival.lead + self._implausibility(own, support, floor) - self._implausibility(other, other_support, floor)
+        )
+        frames = rival.frames + 1
+        self._rival = _Rival(other, lead, frames) if frames < _TRIAL_FRAMES and lead > 0 else None
+        return (other, other_support) if frames == _TRIAL_FRAMES and lead > _DECISIVE * frames else (own, support)
+
+    def _implausibility(self, estimate: Estimate, support: Support, floor: tuple[Term, ...]) -> float:
+        """The energy with no regard to earlier frames. Taking the detector's left for right counts against it."""
+        fitting, belief = self._fitting, estimate.belief
+        terms = self._still_terms(belief.vector, support.sightings, floor)
+        return linearise(fitting.model, belief.base, belief.vector, terms).energy + 3.0 * support.most_swaps
+
+    def _still_terms(self, vector: Array, sightings: Sightings, floor: tuple[Term, ...]) -> list[Term]:
+        fitting = self._fitting
+        return [
+            fitting.keypoints(sightings, vector[:3]),
+            fitting.anchor(vector, fitting.held_shape),
+            fitting.pose_prior(1),
+            *floor,
+        ]
+
+    def _alternative(self, own: Estimate, sightings: Sightings, floor: tuple[Term, ...]) -> Estimate | None:
+        """The pose with everything beyond the next joint mirrored in depth; now and then, a fresh start."""
+        fitting, model, belief, points = self._fitting, own.model, own.belief, own.posed.points
+        pivots = [0, *(joint for joint in np.flatnonzero(np.diff(model.first_angle)) if _carries_limb(own, joint))]
+        self._tried += 1
+        turn = self._tried % len(pivots)
+        if self._tried % (3 * len(pivots) + 1) == 2:
+            fits = [start.fit for start in starts_from_one_view(fitting, sightings, belief.vector[model.shape])[:1]]
+        else:
+            ray = (points[pivots[turn]] - self._origin) / np.linalg.norm(points[pivots[turn]] - self._origin)
+            depths = (points - points[pivots[turn]]) @ ray * model.below[pivots[turn]]
+            if np.abs(depths).max() < 0.04 * model.size:
+                return None
+            still = self._still_terms(belief.vector, sightings, floor)
+            targets = np.where(sightings.weights[0, :, None] > 0, points - 2 * depths[:, None] * ray, np.nan)
+            mirrored = solve(
+                model,
+                belief.base,
+                belief.vector,
+                [PointTerm(targets, 0.02 * model.size), *still[1:3]],
+                wide_steps=(10, 10, 10),
+                iterations=2,
+            )
+            fits = [solve(model, belief.base, mirrored.vector, still, iterations=6)]
+        for fit in fits:
+            shift = fit.posed.points - points
+            if np.linalg.norm(shift - shift[0], axis=1).max() > 0.08 * model.size:
+                fresh = motion.first_belief(model, fit)
+                return Estimate(
+                    model, replace(fresh, velocity=belief.velocity * (np.arange(model.moving) < 3)), fit.posed
+                )
+        return None
+
+
+def _carries_limb(estimate: Estimate, joint: int) -> bool:
+    """Whether a long bone, and no part of the core, hangs directly from this joint."""
+    model = estimate.model
+    children = model.parents == joint
+    long = np.linalg.norm(model.offsets[children], axis=1).max(initial=0.0) > 0.12 * model.size
+    return bool(long and not (model.definition.core and model.below[children][:, model.core].any()))

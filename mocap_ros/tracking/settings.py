@@ -18,6 +18,7 @@ class Settings(Schema):
     momentum_time: float = Field(gt=0)
     pose_prior_time: float = Field(gt=0)
     learned_prior: bool
+    alternatives: bool
     match_sd: float = Field(gt=0)
     confirm_frames: int = Field(ge=1)
     coast_time: float = Field(ge=0)

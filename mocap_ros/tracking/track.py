@@ -17,7 +17,8 @@ from mocap_ros.tracking.sightings import Sightings
 MIN_SHARE = 0.4
 # A detector's errors last for many frames, so they do not average out as the filter assumes.
 _VARIANCE_GAIN = 1.5
-_LASTING_SD = 0.006  # sizes
+_LASTING_SD = 0.002  # sizes
+_NOISE_MEMORY = 20  # frames
 
 
 class Track:
@@ -32,6 +33,7 @@ class Track:
         self.hits = 1
         self.confidence = 0.0
         self._strikes = 0
+        self._noise, self._noise_frames = 0.5, 1
         self.single_view = None
         self.restart(start)
 
@@ -62,7 +64,7 @@ class Track:
         if len(sightings) > 1:
             self.single_view = None
         elif self.single_view is None:
-            self.single_view = SingleView(fitting, fitting.shape_covariance, sightings.origins[0])
+            self.single_view = SingleView(fitting, fitting.shape_covariance, 0.0, sightings.origins[0])
 
     def predict(self, stamp: int) -> None:
         seconds = (stamp - self.stamp) * 1e-9
@@ -74,10 +76,12 @@ class Track:
         predicted, single_view = self.estimate, self.single_view
         while True:
             if len(sightings) == 1:
-                model = self.fitting.model
-                held = single_view or SingleView(
-                    self.fitting, predicted.belief.pose_covariance[model.shape, model.shape], sightings.origins[0]
+                model, belief = self.fitting.model, predicted.belief
+                shape_covariance, log_size = (
+                    belief.pose_covariance[model.shape, model.shape],
+                    belief.vector[model.moving],
                 )
+                held = single_view or SingleView(self.fitting, shape_covariance, log_size, sightings.origins[0])
                 estimate, support = held.correct(predicted, sightings, self.unseen_for)
             else:
                 held, prior = None, single_view.released(predicted) if single_view else predicted
@@ -99,12 +103,13 @@ class Track:
         model, estimate, support = self.fitting.model, self.estimate, self.support
         belief, posed = estimate.belief, estimate.posed
         scale = float(np.exp(belief.vector[model.moving]))
-        covariances = _VARIANCE_GAIN * estimate.covariances + (_LASTING_SD * model.size) ** 2 * np.eye(3)
+        counts = support.counts if support else np.zeros(len(model.names), int)
+        gains = np.where(counts > 1, _VARIANCE_GAIN * self._noise, max(_VARIANCE_GAIN * self._noise, 1.0))
+        covariances = gains[:, None, None] * estimate.covariances + (_LASTING_SD * model.size) ** 2 * np.eye(3)
         if self.single_view:
             covariances += point_covariances(
                 posed.jacobian, model.columns, model.column_counts, self.single_view.hidden_covariance(estimate)
             )
-        counts = support.counts if support else np.zeros(len(model.names), int)
         state = TrackState.TRACKED if support else TrackState.COASTING
         return Skeleton(
             id=self.id,
@@ -132,6 +137,10 @@ class Track:
 
     def _saw(self, support: Support) -> None:
         self.support, self.last_seen, self.confidence = support, self.stamp, support.confidence
+        if (views := len(support.sightings)) > 1:
+            # The detector's real noise, by the residuals. The fit itself absorbs about one view's worth.
+            self._noise_frames = min(self._noise_frames + 1, _NOISE_MEMORY)
+            self._noise += (support.misfit / (1 - 0.9 / views) - self._noise) / self._noise_frames
 
     def _escape_wrong_minimum(self, sightings: Sightings, support: Support) -> None:
         """Starts afresh if the views keep agreeing with each other against the track, and that fits them better."""

@@ -44,7 +44,7 @@ class Tracker:
         self.settings = preset if isinstance(preset, Settings) else load_settings(preset, skeleton)
         self.model = load_model(self.settings.skeleton)
         self._floor = floor
-        self._fitting = Fitting(self.model, self.settings, World(AXES["+z"], 0.0, None))
+        self.fitting = Fitting(self.model, self.settings, World(AXES["+z"], 0.0, None))
         self._identities = Identities(self.settings.remember_time, self.model.size)
         self.tracks: list[Track] = []
         self.reset()
@@ -100,7 +100,7 @@ class Tracker:
         cameras = list(self._cameras.values())
         floor = 0.0 if self._floor is None and origin_may_be_on_floor(cameras) else self._floor
         plain = plain_up_axis(cameras) is not None and floor is not None
-        self._fitting.world = World(
+        self.fitting.world = World(
             estimate_up(cameras), 0.0 if plain else 0.25, None if floor is None or np.isnan(floor) else floor
         )
 
@@ -139,10 +139,10 @@ class Tracker:
 
     def _join(self, sightings: Sightings, holders: list[Track]) -> bool:
         """Makes one person of several views' detections, which `holders` have been following one by one."""
-        start = start_from_views(self._fitting, sightings)
+        start = start_from_views(self.fitting, sightings)
         if start is None or not all(holder.may_be_at(start.fit.vector[:3]) for holder in holders):
             return False
-        fresh = Track(self._fitting, start, self._stamp or 0)
+        fresh = Track(self.fitting, start, self._stamp or 0)
         assert fresh.support
         if fresh.support.shares.min() < 0.6:
             others = np.argsort(fresh.support.shares)[1:]
@@ -164,8 +164,8 @@ class Tracker:
             or np.count_nonzero(weights[core]) < min(2, len(core))
         ):
             return
-        for start in starts_from_one_view(self._fitting, sightings, np.zeros(len(self.model.shape_sd)))[:1]:
-            fresh = Track(self._fitting, start, self._stamp or 0)
+        for start in starts_from_one_view(self.fitting, sightings, np.zeros(len(self.model.shape_sd)))[:1]:
+            fresh = Track(self.fitting, start, self._stamp or 0)
             if fresh.support and fresh.support.shares[0] > 0.7:
                 self._admit(fresh, start)
 

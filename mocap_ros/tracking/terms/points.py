@@ -7,6 +7,8 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.tracking.solver import Linearisation
 
+FLOOR_SD = 0.03  # sizes. How far from the floor the lower foot seems to be, in any one frame.
+
 
 @dataclass(frozen=True, eq=False)
 class PointTerm:
