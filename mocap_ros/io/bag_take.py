@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -30,7 +31,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class RecordedCamera:
-    """`first` is its first message. `delay` is how long after their stamps its messages were recorded.
+    """`first` is its first sound message. `delay` is how long after their stamps its messages were recorded.
 
     `observed` is what our detector made of its first image, if that was recorded: it holds the calibration in force.
     """
@@ -101,12 +102,19 @@ def open_bag_take(path: Path, options: TakeOptions) -> Take:
 def _probe(bag: BagReader, topic: str, info_topic: str | None) -> RecordedCamera:
     first, stamps, delays = None, [], []
     for _, received, message in islice(bag.messages([topic]), 15):
-        first = first or message
+        if first is None or not _readable(first):
+            first = message
         stamps.append(messages.stamp_of(message.header.stamp) or received)
         delays.append(received - stamps[-1])
     steps = np.diff(np.unique(stamps))
     period = float(np.median(steps)) if len(steps) else 1e9 / DEFAULT_FPS
     return RecordedCamera(topic, first, info_topic, period, sorted(delays)[len(delays) // 2])
+
+
+def _readable(message: Any) -> bool:
+    with suppress(MocapError):
+        return hasattr(message, "detections") or is_depth(message) or decode_colour(message, "").size > 0
+    return False
 
 
 Placer = Callable[[Any, int], Camera]

@@ -76,7 +76,7 @@ class BagReader:
 
     def as_cdr(self, connection: Connection, data: Any) -> bytes:
         """The message as ROS 2 sends it."""
-        return bytes(data if self._reader.is2 else self._reader.typestore.ros1_to_cdr(data, connection.msgtype))
+        return bytes(data if self._reader.is2 else typestore().ros1_to_cdr(data, connection.msgtype))
 
     def messages(self, topics: list[str]) -> Iterator[tuple[str, int, Any]]:
         for connection, received, data in self.raw(topics):

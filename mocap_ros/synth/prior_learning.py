@@ -41,9 +41,12 @@ def learn_prior(motions: Path, path: Path) -> None:
         name for name in names if any(part in name for part in ("waist", "chest", "_hip", "knee", "ankle", "up_"))
     ]
     arm = [name for name in names if name.startswith(("left_collar", "left_shoulder", "left_elbow"))]
+    stances, lying = table[:, [names.index(name) for name in stance]], np.abs(table[:, -1]) < 0.3
+    # Few poses are horizontal. In a common mixture they would share one vague component.
+    upright, flat = _fit(stances[~lying], 14, generator, 0.75), _fit(stances[lying], 6, generator, 0.25)
     mixtures = [
-        _fit(table[:, [names.index(name) for name in part]], count, generator)
-        for part, count in ((stance, 18), (arm, 8))
+        {key: upright[key] + flat[key] for key in upright},
+        _fit(table[:, [names.index(name) for name in arm]], 8, generator, 1.0),
     ]
     parts = [
         {"features": features} | mixture
@@ -53,7 +56,7 @@ def learn_prior(motions: Path, path: Path) -> None:
         scratch.write_text(json.dumps({"parts": parts}, separators=(",", ":")) + "\n")
 
 
-def _fit(rows: Array, count: int, generator: np.random.Generator) -> dict[str, object]:
+def _fit(rows: Array, count: int, generator: np.random.Generator, share: float) -> dict[str, list[object]]:
     """A mixture of Gaussians, by expectation-maximisation from a few rounds of k-means."""
     means = rows[generator.choice(len(rows), count, replace=False)]
     for round_number in range(40):
@@ -69,7 +72,7 @@ def _fit(rows: Array, count: int, generator: np.random.Generator) -> dict[str, o
         )
         shares = softmax(likelihoods + np.log(weights), axis=1)
     return {
-        "weights": weights.round(5).tolist(),
+        "weights": (share * weights).round(5).tolist(),
         "means": means.round(4).tolist(),
         "covariances": covariances.round(5).tolist(),
     }

@@ -24,6 +24,7 @@ from mocap_ros.tracking.settings import Settings, load_settings
 from mocap_ros.tracking.sightings import Sightings, gather
 from mocap_ros.tracking.track import Track
 
+_BIRTH_ENERGY = 2.0  # For each keypoint. One view fits almost anything, but only a person fits it this well.
 _SAME_PERSON = 0.13  # sizes, as a mean over the joints
 
 
@@ -166,7 +167,7 @@ class Tracker:
             return
         for start in starts_from_one_view(self.fitting, sightings, np.zeros(len(self.model.shape_sd)))[:1]:
             fresh = Track(self.fitting, start, self._stamp or 0)
-            if fresh.support and fresh.support.shares[0] > 0.7:
+            if fresh.support and fresh.support.shares[0] > 0.7 and start.fit.energy < _BIRTH_ENERGY * len(seen):
                 self._admit(fresh, start)
 
     def _admit(self, fresh: Track, start: Start) -> None:

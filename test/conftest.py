@@ -1,0 +1,64 @@
+import os
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from itertools import count
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from support import TWO_WALKERS, write_take
+
+from mocap_ros.body.model import load_model
+from mocap_ros.detection.store import fetch_networks
+from mocap_ros.graph.rigs import demo_take
+from mocap_ros.io.video import open_footage
+
+settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("needs other people's recordings, in ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def human():
+    return load_model()
+
+
+@pytest.fixture(scope="session")
+def footage():
+    """The demo's take, with the networks in the cache too."""
+    fetch_networks()
+    return demo_take()
+
+
+@pytest.fixture(scope="session")
+def stills(footage):
+    """Each demo camera's first frame, at a third of its size."""
+    return {
+        video.stem: next(open_footage(video, scale=1 / 3).frames())[1]() for video in sorted(footage.glob("videos/*"))
+    }
+
+
+@pytest.fixture
+def take(tmp_path):
+    return write_take(tmp_path / "take", TWO_WALKERS, 0.7)
+
+
+_domains = count(os.getpid())
+
+
+@pytest.fixture
+def bench(tmp_path):
+    from ros_support import Bench
+
+    bench = Bench(1 + next(_domains) % 100, tmp_path)
+    yield bench
+    bench.close()

@@ -1,0 +1,148 @@
+import io
+
+import numpy as np
+import pytest
+import yourdfpy
+from bag_making import demo_cameras
+from hri_msgs.msg import IdsList, NormalizedRegionOfInterest2D, Skeleton2D
+from mocap_ros.msg import Proximity
+from moveit_msgs.msg import CollisionObject
+from ros_support import Detectors, Drivers, people
+from sensor_msgs.msg import Image, JointState
+from shape_msgs.msg import SolidPrimitive
+from std_msgs.msg import String
+from support import nobody, scene, worker
+
+from mocap_ros.geometry.rotations import from_quaternions
+from mocap_ros.io import messages
+from mocap_ros.io.images import decode_colour
+from mocap_ros.nodes.base import LATCHED, TYPES
+
+BODY = "/humans/bodies/p0"
+
+
+def skeleton_at(bench, header):
+    array = bench.until(
+        lambda: next((one for one in bench.heard["/mocap/skeletons"] if one.header.stamp == header.stamp), None)
+    )
+    return messages.frame_of(array).skeletons[0]
+
+
+def test_hri_moveit_and_proximity_follow_a_person_who_comes_and_goes(bench):
+    one = scene(3, [worker(seconds=200, period=1.5, place=(1.0, 0, 0))], fps=15)
+    detectors = Detectors(bench, one)
+    kinds = {"/humans/bodies/tracked": IdsList, "/collision_object": CollisionObject, "/mocap/proximity": Proximity}
+    kinds |= {
+        f"{BODY}/joint_states": JointState,
+        f"{BODY}/skeleton2d": Skeleton2D,
+        f"{BODY}/roi": NormalizedRegionOfInterest2D,
+    }
+    for topic, kind in kinds.items():
+        bench.listen(kind, topic)
+    robot = {"capsules": [{"start": "world", "radius": 0.3}]}
+    bench.mocap("run", bench.rig(cameras=detectors.cameras, robot=robot), "--hri", "--moveit", "--proximity")
+    assert bench.next("/humans/bodies/tracked", lambda ids: ids.ids, 90).ids == ["p0"]
+    bench.wait(1)
+
+    bench.listen(String, f"{BODY}/urdf", LATCHED)
+    bench.next(f"{BODY}/urdf")
+    states = bench.next(f"{BODY}/joint_states")
+    model = yourdfpy.URDF.load(io.BytesIO(bench.heard[f"{BODY}/urdf"][-1].data.encode()), load_meshes=False)
+    model.update_cfg(dict(zip(states.name, states.position)))
+    skeleton = skeleton_at(bench, states.header)
+    for link, joint in (("l_wrist_p0", "left_wrist"), ("r_wrist_p0", "right_wrist")):
+        wrist = (
+            skeleton.positions[0]
+            + from_quaternions(skeleton.orientations[0]) @ model.get_transform(link, "body_p0")[:3, 3]
+        )
+        assert np.linalg.norm(wrist - skeleton.position(joint)) < 0.01
+
+    flat, camera = bench.next(f"{BODY}/skeleton2d"), one.cameras[0]
+    skeleton, box = skeleton_at(bench, flat.header), bench.next(f"{BODY}/roi")
+    for index, joint in ((4, "right_wrist"), (13, "left_ankle"), (14, "left_eye"), (17, "right_ear")):
+        point = np.array([flat.skeleton[index].x, flat.skeleton[index].y])
+        np.testing.assert_allclose(point * camera.size - 0.5, camera.project(skeleton.position(joint)), atol=0.01)
+    assert box.xmin < flat.skeleton[1].x < box.xmax < box.xmin + 0.5
+    assert box.ymin < flat.skeleton[0].y < flat.skeleton[13].y < box.ymax
+
+    added = bench.next("/collision_object")
+    skeleton = skeleton_at(bench, added.header)
+    assert (added.id, added.operation, added.header.frame_id) == ("human_p0", CollisionObject.ADD, "world")
+    assert {shape.type for shape in added.primitives} == {SolidPrimitive.SPHERE, SolidPrimitive.CYLINDER}
+    shapes = [
+        (shape.dimensions, messages.matrix_of(pose.position, pose.orientation))
+        for shape, pose in zip(added.primitives, added.primitive_poses)
+    ]
+    for joint in ("left_hand", "right_hand", "head_top"):
+        assert any(
+            len(sizes) == 1 and sizes[0] > 0.09 and np.allclose(pose[:3, 3], skeleton.position(joint))
+            for sizes, pose in shapes
+        )
+    knee = skeleton.position("left_knee")
+    assert any(
+        len(sizes) == 2 and np.allclose(pose[:3, 3] + pose[:3, 2] * sizes[0] / 2, knee) for sizes, pose in shapes
+    )
+
+    (near,) = bench.next("/mocap/proximity", lambda one: one.state == Proximity.TOO_CLOSE).people
+    assert 0.3 < near.distance < 0.85 < near.protective_distance
+
+    detectors.edit = nobody
+    assert bench.next("/collision_object", lambda one: one.operation == CollisionObject.REMOVE).id == "human_p0"
+    bench.next("/mocap/proximity", lambda one: one.state == Proximity.NOBODY)
+    bench.next("/humans/bodies/tracked", lambda ids: not ids.ids)
+    bench.until(
+        lambda: not any(bench.node.count_publishers(f"{BODY}/{name}") for name in ("urdf", "roi", "joint_states"))
+    )
+
+    detectors.edit = lambda views: []
+    assert "stale" in bench.next("/mocap/proximity", lambda one: one.state == Proximity.CANNOT_SEE).reason
+    blind = len(bench.heard["/mocap/proximity"])
+    bench.wait(1.5)
+    assert {one.state for one in bench.heard["/mocap/proximity"][blind:]} == {Proximity.CANNOT_SEE}
+
+    detectors.edit = lambda views: views
+    last = bench.next("/collision_object", lambda one: one.operation == CollisionObject.ADD).id
+    bench.finish(interrupt=True)
+    bench.until(lambda: bench.heard["/collision_object"][-1].operation == CollisionObject.REMOVE)
+    assert bench.heard["/collision_object"][-1].id == last
+
+
+def test_a_namespace_and_cropped_images_with_one_uncalibrated_camera(bench, footage, stills):
+    drivers = Drivers(bench, demo_cameras(footage, stills, ["cam03"]), stills)
+    bench.listen(Image, "/cell/humans/bodies/cell_p0/cropped")
+    bench.mocap("run", bench.rig(cameras=drivers.cameras), "--hri", "--namespace", "cell")
+    image = decode_colour(bench.next("/cell/humans/bodies/cell_p0/cropped", seconds=90), "")
+    assert image.shape == (128, 128, 3)
+    assert image[:, 50:78].mean() > 40
+    assert image[:, :5].max() == 0
+    bench.finish(interrupt=True)
+
+
+def test_proximity_follows_a_moving_robot_through_tf(bench):
+    tf2_ros = pytest.importorskip("tf2_ros", reason="needs a ROS distribution's tf2_ros")
+    detectors, broadcaster = (
+        Detectors(bench, scene(3, [worker("standing", seconds=1, period=500)], fps=15)),
+        tf2_ros.TransformBroadcaster(bench.node),
+    )
+
+    def swing():
+        now = bench.node.get_clock().now().nanoseconds
+        place = np.array([4 - 0.5 * (now % (4 * 10**9)) * 1e-9, 0, 1])
+        broadcaster.sendTransform(messages.transform(TYPES, now, "world", "tool", place, np.array([0, 0, 0, 1.0])))
+
+    timer = bench.node.create_timer(0.02, swing)
+    bench.listen(Proximity, "/mocap/proximity")
+    bench.mocap(
+        "run",
+        bench.rig(cameras=detectors.cameras, robot={"capsules": [{"start": "tool", "radius": 0.1}]}),
+        "--proximity",
+    )
+    bench.next("/mocap/skeletons", people(1), 90)
+    speeds = [
+        bench.next("/mocap/proximity", lambda one: one.state == Proximity.CLEAR).people[0].closing_speed
+        for _ in range(30)
+    ]
+    assert np.median(speeds) == pytest.approx(0.5, abs=0.1)
+    timer.cancel()
+    bench.next("/mocap/proximity", lambda one: one.state == Proximity.CANNOT_SEE and "'tool' is stale" in one.reason)
+    bench.finish(interrupt=True)

@@ -1,0 +1,105 @@
+from dataclasses import replace
+
+import numpy as np
+from bag_making import demo_cameras
+from ros_support import Detectors, Drivers, people
+from std_srvs.srv import Trigger
+from support import scene, worker
+
+from mocap_ros.geometry.rotations import from_vector, rigid
+from mocap_ros.io import messages
+from mocap_ros.nodes.base import TYPES
+
+SKELETONS = "/mocap/skeletons"
+
+
+def seen_by(views):
+    return lambda array: len(array.skeletons) >= 1 and len(array.skeletons[0].cameras) == views
+
+
+def test_faults_of_cameras_and_detectors(bench, footage, stills):
+    drivers = Drivers(bench, demo_cameras(footage, stills), stills)
+    bench.mocap("run", bench.rig(calibration=str(footage / "calibration/Calib.qca.txt"), cameras=drivers.cameras))
+    first = bench.next(SKELETONS, seen_by(2), 90).skeletons[0].id
+
+    def spoil(change):
+        drivers.edit = lambda name, image: change(image) if name == "cam03" else [image]
+
+    def restamped(image, stamp):
+        image.header.stamp = messages.time(TYPES, stamp)
+        return [image]
+
+    def truncated(image):
+        image.data = image.data[:1000]
+        return [image]
+
+    faults = [
+        (lambda image: [], "no results on", 1),
+        (truncated, "the image is truncated", 1),
+        (lambda image: restamped(image, 0), "stamps are zero", 2),
+        (lambda image: restamped(image, messages.stamp_of(image.header.stamp) - 5 * 10**9), "s off", 2),
+        (lambda image: [image, image], "twice or out of order", 2),
+    ]
+    for change, cause, views in faults:
+        spoil(change)
+        bench.diagnosis("cam03", cause)
+        assert bench.next(SKELETONS, seen_by(views)).skeletons[0].id == first, cause
+        spoil(lambda image: [image])
+        mended = len(bench.heard[SKELETONS])
+        bench.next(SKELETONS, seen_by(2))
+        assert len(bench.heard[SKELETONS]) - mended <= 16, cause  # Two seconds of frames.
+
+    (detector,) = (child for child in bench.nodes() if "__node:=detector_cam04" in child.cmdline())
+    detector.kill()
+    bench.next(SKELETONS, seen_by(1))
+    assert bench.next(SKELETONS, seen_by(2), 60).skeletons[0].id == first
+    assert "detector_cam04 stopped" in bench.output
+
+    values = bench.diagnosis("cam04", "OK")
+    assert 0 < float(values["rate_hz"]) < 12
+    assert 0 < float(values["residual_px"]) < 15
+    assert {"dropped_images", "dropped_views", "stamp_skew_ms"} <= values.keys()
+    assert float(bench.diagnosis("tracker", "OK")["latency_ms"]) > 0
+    bench.finish(interrupt=True)
+
+
+def test_faults_of_observations_and_the_reset_service(bench):
+    detectors = Detectors(bench, scene(3, [worker("standing", seconds=200, period=2)], fps=15))
+    bench.mocap("run", bench.rig(cameras=detectors.cameras))
+    first = bench.next(SKELETONS, seen_by(3), 90).skeletons[0].id
+    held = []
+
+    def late(view):
+        held.append(view)
+        return held[-6:-5]
+
+    def ragged(view):
+        message = messages.observation(TYPES, view, "")
+        message.keypoint_names = message.keypoint_names[:5]
+        return [message]
+
+    def bumped(view):
+        turn = rigid(from_vector(np.radians([4.0, 0, 0])), np.zeros(3))
+        return [replace(view, camera=replace(view.camera, world_from_camera=view.camera.world_from_camera @ turn))]
+
+    faults = [
+        (lambda view: [replace(view, keypoints=view.keypoints * np.nan)], "NaN", 2),
+        (ragged, "does not have 5 keypoints", 2),
+        (late, "came late", 2),
+        (lambda view: [view, replace(view, stamp=view.stamp - 10**8)], "out of order", 3),
+        (bumped, "disagrees with the other cameras", 2),
+    ]
+    for change, cause, views in faults:
+        detectors.edit = lambda views, change=change: [*change(views[0]), *views[1:]]
+        bench.diagnosis("cam0", cause)
+        assert bench.next(SKELETONS, seen_by(views)).skeletons[0].id == first, cause
+        detectors.edit = lambda views: views
+        mended = len(bench.heard[SKELETONS])
+        bench.next(SKELETONS, seen_by(3))
+        assert len(bench.heard[SKELETONS]) - mended <= 30, cause  # Two seconds of frames.
+
+    assert bench.call(Trigger, "/mocap/reset").success
+    bench.next(SKELETONS, lambda array: people(1)(array) and array.skeletons[0].id > first)
+    detectors.edit = lambda views: []
+    assert bench.next(SKELETONS, people(0)).views == []
+    bench.finish(interrupt=True)

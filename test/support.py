@@ -1,0 +1,92 @@
+"""Scenes and helpers that many tests use."""
+
+import csv
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import av
+import numpy as np
+
+from mocap_ros.body.model import load_model
+from mocap_ros.detection.observation import COCO_17
+from mocap_ros.geometry.rig import Rig
+from mocap_ros.io.calibration import anipose
+from mocap_ros.synth.evaluation import compare
+from mocap_ros.synth.postures import posture_motion, walk
+from mocap_ros.synth.scenes import Actor, Scene, ring
+from mocap_ros.tracking.tracker import Tracker
+
+MOCAP = [sys.executable, "-c", "from mocap_ros.cli.main import main; main()"]
+
+
+def scene(cameras, actors, **options):
+    return Scene(load_model(), ring(cameras) if isinstance(cameras, int) else cameras, actors, COCO_17, **options)
+
+
+def worker(posture="reaching", seed=0, seconds=4, period=0.9, place=(0, 0, 0), **options):
+    return Actor(posture_motion(posture, np.random.default_rng(seed), seconds, period).moved(*place), **options)
+
+
+TWO_WALKERS = scene(3, [Actor(walk((-1.2, -0.4), (1.2, -0.4), 3)), Actor(walk((1.2, 0.4), (-1.2, 0.4), 3))])
+
+
+def tracked(scene, seconds, tracker=None, edit=lambda views, number: views):
+    tracker = tracker or Tracker()
+    return [
+        tracker.update(edit(views, number), views[0].stamp if not scene.offsets else None)
+        for number, views in enumerate(scene.frames(seconds))
+    ]
+
+
+def scored(scene, seconds, tracker=None, **options):
+    return compare(tracked(scene, seconds, tracker, **options), scene.truth)
+
+
+def nobody(views):
+    return [replace(view, keypoints=view.keypoints[:0]) for view in views]
+
+
+def write_take(folder, scene, seconds):
+    anipose.write(Rig(tuple(scene.cameras)), folder / "calibration.toml", "+z")
+    for number, views in enumerate(scene.frames(seconds)):
+        for view in views:
+            path = folder / "keypoints" / view.camera.name / f"{number}_keypoints.json"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(
+                json.dumps({"people": [{"pose_keypoints_2d": one.ravel().tolist()} for one in view.keypoints]})
+            )
+    return folder
+
+
+def write_video(path, images, fps=30, rotation=0):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with av.open(f"file:{path}", "w", format="mp4") as video:
+        stream = video.add_stream("libx264", fps, options={"preset": "ultrafast", "crf": "16"})
+        stream.height, stream.width = (side // 2 * 2 for side in images[0].shape[:2])
+        if rotation:
+            stream.set_display_rotation(rotation)
+        for image in images:
+            even = np.ascontiguousarray(image[: stream.height, : stream.width])
+            video.mux(stream.encode(av.VideoFrame.from_ndarray(even, format="rgb24")))
+        video.mux(stream.encode())
+    return path
+
+
+def mocap(*arguments, status=0, **options):
+    result = subprocess.run([*MOCAP, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options)
+    assert result.returncode == status, result.stdout + result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def rows(path):
+    with Path(path).open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def score(shared, take, result):
+    command = [sys.executable, shared / "score.py", shared / "data" / take / "truth.csv", result]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
