@@ -123,7 +123,7 @@ def test_a_real_robots_compressed_images_match_its_raw_ones(shared):
                 decoded.setdefault(
                     (topic.partition("/compressed")[0], messages.stamp_of(message.header.stamp)), []
                 ).append(image)
-    pairs = [images for images in decoded.values() if len(images) == 2]
+    pairs = [(first, other) for first, *others in decoded.values() for other in others]
     assert {one.dtype.name for one, _ in pairs} == {"uint8", "float32"}
     for one, other in pairs:
         assert np.median(np.abs(one.astype(float) - other)) <= (3 if one.dtype == np.uint8 else 0.005)

@@ -41,9 +41,9 @@ def mean_error(postures, **changes):
     scenes = [
         scene(ring(1, 5.0), [worker(posture, seed, place=(0, 0, 2 * seed))], seed=seed)
         for posture in postures
-        for seed in range(5)
+        for seed in range(12)
     ]
-    return np.mean([scored(one, 1.5, Tracker(settings)).relative_mm for one in scenes])
+    return np.mean([scored(one, 1, Tracker(settings)).relative_mm for one in scenes])
 
 
 @pytest.mark.parametrize("posture", ["reaching", "sitting", "lying"])
