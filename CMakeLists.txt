@@ -18,8 +18,7 @@ if(MOCAP_ROS_INSTALL_PYTHON)
   # rosidl has already declared this Python package, so ament_python_install_package cannot.
   set(python_package ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})
   install(DIRECTORY mocap_ros/ DESTINATION ${python_package} PATTERN __pycache__ EXCLUDE PATTERN __init__.py EXCLUDE)
-  install(DIRECTORY config msg DESTINATION ${python_package}/share)
-  install(DIRECTORY rviz DESTINATION ${python_package}/share)
+  install(DIRECTORY config msg rviz DESTINATION ${python_package}/share)
   # Copied unconditionally: install() would keep rosidl's empty __init__.py if the two times were close.
   file(GLOB_RECURSE init_files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/mocap_ros mocap_ros/__init__.py)
   foreach(init ${init_files})
@@ -30,7 +29,8 @@ if(MOCAP_ROS_INSTALL_PYTHON)
   endforeach()
 endif()
 
-foreach(executable mocap camera detector sync tracker markers diagnostics recorder player monitor hri moveit proximity)
+foreach(executable mocap camera depth_camera detector classifier sync aggregator tracker markers diagnostics
+    recorder player monitor hri moveit proximity)
   install(PROGRAMS scripts/entry DESTINATION lib/${PROJECT_NAME} RENAME ${executable})
 endforeach()
 install(DIRECTORY config launch rviz DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)

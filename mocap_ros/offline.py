@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -9,6 +10,8 @@ from functools import cache, partial
 from pathlib import Path
 
 from mocap_ros.body.skeleton import Frame
+from mocap_ros.depth.classifier import Classifier
+from mocap_ros.depth.detector import ClassifierSettings, DepthDetector, check_depth
 from mocap_ros.detection.detector import Detector, DetectorSettings, load_networks
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rig_checks import check_rig
@@ -30,29 +33,39 @@ class Job:
     take: Take
     tracker: Tracker
     detector: DetectorSettings
+    classifier: ClassifierSettings
 
     def results(self) -> Iterator[Result]:
         networks = cache(partial(load_networks, self.detector))
-        detectors: dict[str, Detector] = {}
-        frame, distrusted = None, set()
+        classifier = cache(partial(Classifier, self.classifier.model, self.classifier))
+        detectors: dict[str, Detector | DepthDetector] = {}
+        said: set[str] = set()
+        frame, distrusted, usable = None, set(), False
         instants = self.take.instants()
         with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), len(self.take.streams) + 1)) as pool:
             shots, index = next(instants, None), 0
             while shots:
                 unseen = [shot for shot in shots if shot.image and not shot.observation]
-                for name in {shot.camera.name for shot in unseen} - detectors.keys():
-                    detectors[name] = Detector(networks(), self.detector)
-                jobs = {shot: pool.submit(_observed, shot, detectors[shot.camera.name], frame) for shot in unseen}
-                # The next frame is decoded on whichever core is free first.
-                upcoming = pool.submit(next, instants, None) if jobs else None
+                for shot in unseen:
+                    if shot.camera.name not in detectors:
+                        detectors[shot.camera.name] = (
+                            DepthDetector(classifier(), self.classifier)
+                            if shot.depth
+                            else Detector(networks(), self.detector)
+                        )
+                upcoming = pool.submit(next, instants, None) if unseen else None  # Decoded meanwhile.
+                jobs = {shot: pool.submit(_observed, shot, detectors[shot.camera.name], frame, said) for shot in unseen}
                 shots = [jobs[shot].result() if shot in jobs else shot for shot in shots]
                 stamp = max(sum(shot.stamp for shot in shots) // len(shots), frame.stamp + 1 if frame else 0)
                 frame = self.tracker.update([shot.observation for shot in shots if shot.observation], stamp)
                 for name in {view.camera for view in frame.views if not view.trusted} - distrusted:
                     distrusted.add(name)
                     log.warning(f"frame {index}: camera '{name}' {DISTRUSTED}")
+                usable |= bool(frame.views)
                 yield Result(index, frame, shots)
                 shots, index = upcoming.result() if upcoming else next(instants, None), index + 1
+        if not usable:
+            raise MocapError("the take has no usable frame. Put right what the warnings above say.")
 
     def smoothed(self, results: Iterable[Result], with_images: bool = False) -> Iterator[Result]:
         """This job's `results`, with hindsight. Images are not kept, so `with_images` reads them again."""
@@ -67,15 +80,20 @@ class Job:
             yield Result(index, frame, shots)
 
 
-def _observed(shot: Shot, detector: Detector, prediction: Frame | None) -> Shot:
+def _observed(shot: Shot, detector: Detector | DepthDetector, prediction: Frame | None, said: set[str]) -> Shot:
+    """A bad image costs its own view only. `said` holds the kinds of fault that have been reported."""
     assert shot.image
     try:
         image = shot.image()
         camera = shot.camera.for_images(image.shape[1], image.shape[0])
+        if shot.depth:
+            check_depth(image, camera.name)
     except MocapError as error:
-        log.warning(f"{error} The frame is left out.")
+        if (kind := shot.camera.name + re.sub(r"[\d.]", "", str(error))) not in said:
+            said.add(kind)
+            log.warning(f"{error} Such frames are left out.")
         return replace(shot, image=None)
-    return Shot(camera, shot.stamp, lambda: image, detector.detect(image, camera, shot.stamp, prediction))
+    return Shot(camera, shot.stamp, lambda: image, detector.detect(image, camera, shot.stamp, prediction), shot.depth)
 
 
 def open_take(path: Path, options: TakeOptions) -> Take:
@@ -96,18 +114,19 @@ def prepare(
     model: str | None = None,
 ) -> Job:
     """Opens and checks everything. `options.calibration` may be a rig file, whose settings then apply too."""
-    detector = DetectorSettings()
+    detector, classifier = DetectorSettings(), ClassifierSettings()
     if options.calibration and is_rig_file(options.calibration):
         rig = read_rig_file(options.calibration)
         calibration = Path(rig.calibration) if rig.calibration else None
         options = replace(options, calibration=calibration, units=options.units or rig.units, up=options.up or rig.up)
         preset, floor, detector = preset or rig.preset, rig.floor_height if floor is None else floor, rig.detector
+        classifier = rig.classifier
     tracker = Tracker(preset or "default", skeleton=skeleton, floor=floor)
     options = replace(options, keypoint_names=tuple(tracker.model.definition.keypoints))
     take = open_take(path, options)
     for warning in check_rig(take.rig):
         log.warning(warning)
-    return Job(take, tracker, detector.model_copy(update={"model": model} if model else {}))
+    return Job(take, tracker, detector.model_copy(update={"model": model} if model else {}), classifier)
 
 
 def track(

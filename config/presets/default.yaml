@@ -1,4 +1,4 @@
-# Keypoints from colour cameras. Copy this file and pass it as the preset to change a value; keys that you leave out
+# Colour keypoints and depth, in one fit. Copy this file and pass it as the preset to change a value; keys that you leave out
 # keep these values. Lengths marked "sizes" are fractions of the skeleton's size, a person's height.
 
 skeleton: human             # A name in config/skeletons, or a skeleton file beside the preset.
@@ -9,6 +9,10 @@ keypoint_sd: 0.011          # sizes. Error of a fully confident keypoint.
 pixel_sd: 1.0               # px. Added to it, for people who are small in the image.
 outlier_sd: 2.0             # A keypoint this many deviations off has half its weight.
 
+# Depth
+depth_joints: votes         # votes: each view's labelled points vote for the joints. regression: the paper's method.
+regression_model: ""        # An .npz from `mocap train`, beside the preset. Empty: the shipped one.
+
 # Motion
 agility: 0.5                # Scales the skeleton's agilities. Higher follows faster and smooths less.
 momentum_time: 0.25         # s over which a velocity is expected to last.
@@ -18,7 +22,7 @@ alternatives: true          # For those people, try each limb mirrored in depth.
 
 # Tracks
 match_sd: 0.05              # sizes. How far a keypoint may be from its prediction, beyond the track's own uncertainty.
-confirm_frames: 3           # Frames for which a new person must be seen. One fewer with three or more views.
+confirm_frames: 3           # Frames for which a new person must be seen. One fewer with three views, or with depth.
 coast_time: 0.7             # s for which an unseen person is still published.
 remember_time: 3.0          # s for which somebody who reappears nearby gets the same id.
 personal_size: true         # Fit each person's height and bone lengths.

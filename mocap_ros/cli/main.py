@@ -8,7 +8,7 @@ import sys
 import typer
 
 from mocap_ros import __version__
-from mocap_ros.cli import live, rig, track
+from mocap_ros.cli import live, rig, synth, track
 from mocap_ros.errors import BAD_INPUT_STATUS, MocapError
 
 app = typer.Typer(
@@ -21,6 +21,8 @@ app.command()(live.demo)
 app.command()(track.track)
 app.command()(live.run)
 app.command()(live.replay)
+app.command()(synth.synth)
+app.command()(synth.train)
 app.command("exec", context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})(live.execute)
 app.add_typer(rig.rig_app, name="rig")
 app.add_typer(rig.models_app, name="models")

@@ -23,13 +23,24 @@ LAYOUTS = {len(names): names for names in (COCO_17, COCO_18, BODY_25, HALPE_26)}
 
 
 @dataclass(frozen=True, eq=False)
+class Cloud:
+    """One person's surface: points (N, 3) in the world, and each one's body part."""
+
+    points: Array
+    parts: Array
+
+
+@dataclass(frozen=True, eq=False)
 class ViewObservation:
     """`keypoints` is (people, len(keypoint_names), 3): x and y in pixels, and a confidence that is 0 if missing.
 
-    `stamp` is the capture time in nanoseconds. Names that the skeleton lacks are ignored.
+    `stamp` is the capture time in nanoseconds. Names that the skeleton lacks are ignored. A depth camera adds
+    `ranges` (people, keypoints), the metres from the camera to each joint, and a cloud for each person.
     """
 
     camera: Camera
     stamp: int
     keypoint_names: tuple[str, ...]
     keypoints: Array
+    ranges: Array | None = None
+    clouds: tuple[Cloud, ...] = ()

@@ -9,6 +9,7 @@ from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.geometry.camera import Camera
 
+DEPTH_SUFFIX = "_depth"
 AXES = {sign + name: float(f"{sign}1") * np.eye(3)[index] for index, name in enumerate("xyz") for sign in "+-"}
 
 
@@ -31,6 +32,11 @@ class Rig:
         poses[:, :3] = rotation @ poses[:, :3]
         poses[:, :3, 3] *= scale
         return Rig(tuple(replace(camera, world_from_camera=pose) for camera, pose in zip(self.cameras, poses)))
+
+
+def device_name(camera: str) -> str:
+    """The depth side of an RGB-D camera `front` is named `front_depth`."""
+    return camera.removesuffix(DEPTH_SUFFIX) or camera
 
 
 def _images_up(cameras: Sequence[Camera]) -> Array:

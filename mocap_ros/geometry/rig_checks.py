@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import Camera
-from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rig import Rig, device_name
 
 MAX_SPAN = 100.0  # m
 MIN_SPAN = 0.02
@@ -18,6 +18,7 @@ def span(positions: Array) -> float:
 
 def check_rig(rig: Rig) -> list[str]:
     """Raises for a rig that cannot work. Returns warnings about one that works less well than it might."""
+    rig = Rig(tuple({device_name(camera.name): camera for camera in rig.cameras}.values()))
     if len(rig.cameras) < 2:
         return []
     positions = np.array([camera.position for camera in rig.cameras])

@@ -6,10 +6,10 @@ from mocap_ros.arrays import Array, compiled
 
 
 @compiled
-def miss(origin: Array, ray: Array, point: Array) -> tuple[float, float, float, float]:
-    """The shortest vector from a ray to a point, and how far along the ray it starts."""
+def miss(origin: Array, ray: Array, point: Array, reach: float) -> tuple[float, float, float, float]:
+    """The shortest vector from a ray to a point, and how far along the ray it starts: at `reach`, if that is known."""
     x, y, z = point[0] - origin[0], point[1] - origin[1], point[2] - origin[2]
-    along = max(x * ray[0] + y * ray[1] + z * ray[2], 0.0)
+    along = reach if reach > 0.0 else max(x * ray[0] + y * ray[1] + z * ray[2], 0.0)
     return x - along * ray[0], y - along * ray[1], z - along * ray[2], along
 
 
@@ -23,7 +23,7 @@ def closest_approach(origin_a: Array, ray_a: Array, origin_b: Array, ray_b: Arra
         along_b += ray_b[i] * (origin_b[i] - origin_a[i])
     sine2 = 1.0 - cosine * cosine
     a, b = (along_a - cosine * along_b) / sine2, (cosine * along_a - along_b) / sine2
-    if not (sine2 > 1e-7 and a > 0.0 and b > 0.0):
+    if not (sine2 > 1e-4 and a > 0.0 and b > 0.0):
         return np.inf, 0.0, 0.0
     gap2 = 0.0
     for i in range(3):
@@ -32,10 +32,10 @@ def closest_approach(origin_a: Array, ray_a: Array, origin_b: Array, ray_b: Arra
 
 
 @compiled
-def triangulate(origins: Array, rays: Array, weights: Array, tolerance: float) -> tuple[Array, Array]:
-    """For each keypoint, the meeting point of the pair of rays that most other rays agree with.
+def triangulate(origins: Array, rays: Array, ranges: Array, weights: Array, tolerance: float) -> tuple[Array, Array]:
+    """For each keypoint, the meeting point of the pair of rays, or the measured point, that most rays agree with.
 
-    origins (V, 3), rays (V, K, 3), weights (V, K) → points (K, 3), NaN where no two rays meet within `tolerance`,
+    origins (V, 3), rays (V, K, 3), ranges and weights (V, K) → points (K, 3), NaN where no two rays meet within `tolerance`,
     and the number of rays that pass within it (K,). The solver refines these, so no least squares is needed here.
     """
     views, keypoints = weights.shape
@@ -44,17 +44,19 @@ def triangulate(origins: Array, rays: Array, weights: Array, tolerance: float) -
     for k in range(keypoints):
         best = 0.0
         for a in range(views):
-            for b in range(a + 1, views):
+            for b in range(a, views):
                 if weights[a, k] <= 0 or weights[b, k] <= 0:
                     continue
                 gap, s, t = closest_approach(origins[a], rays[a, k], origins[b], rays[b, k])
+                if a == b and ranges[a, k] > 0.0:
+                    gap, s, t = 0.0, ranges[a, k], ranges[a, k]
                 if gap > 2 * tolerance:
                     continue
                 for i in range(3):
                     point[i] = (origins[a, i] + s * rays[a, k, i] + origins[b, i] + t * rays[b, k, i]) / 2
                 support, count = 0.0, 0
                 for v in range(views):
-                    x, y, z, _ = miss(origins[v], rays[v, k], point)
+                    x, y, z, _ = miss(origins[v], rays[v, k], point, ranges[v, k])
                     miss2 = (x * x + y * y + z * z) / tolerance**2
                     if weights[v, k] > 0 and miss2 <= 1.0:
                         support += weights[v, k] * (2.0 - miss2)

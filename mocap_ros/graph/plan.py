@@ -68,7 +68,11 @@ class Graph:
     def write_parameters(self, node: NodePlan, folder: Path) -> Path:
         """As a file, in which a name such as "01" stays text."""
         values = {key: value for key, value in node.parameters.items() if value not in (None, [])}
-        values["use_sim_time"] = self.options.use_sim_time and node.executable not in ("player", "camera")
+        values["use_sim_time"] = self.options.use_sim_time and node.executable not in (
+            "player",
+            "camera",
+            "depth_camera",
+        )
         path = folder / f"{node.name}.yaml"
         path.write_text(
             yaml.dump({"/**": {"ros__parameters": values}}, Dumper=_QuotingDumper, allow_unicode=True, width=10**6),
@@ -107,12 +111,16 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
             values |= {"width": width, "height": height, "max_rate": rig.max_rate, "wait_for_start": True}
             nodes.append(
                 NodePlan(
-                    "camera", f"camera_{token}", values, not is_live_source(entry.source) and not rig.playback.loop
+                    "depth_camera" if entry.depth else "camera",
+                    f"camera_{token}",
+                    values,
+                    not is_live_source(entry.source) and not rig.playback.loop,
                 )
             )
         limit = {"max_rate": 0.0 if entry.source is not None else rig.max_rate}
-        nodes.append(NodePlan("detector", f"detector_{token}", setup.model_dump() | rig.detector.model_dump() | limit))
-    if setups:
+        kind, settings = ("classifier", rig.classifier) if entry.depth else ("detector", rig.detector)
+        nodes.append(NodePlan(kind, f"{kind}_{token}", setup.model_dump() | settings.model_dump() | limit))
+    if any(node.executable == "detector" for node in nodes):
         network_path("multipose")  # Fetched here, where progress shows, and not by every detector.
     body_prefix = re.sub("/", "_", prefix[1:] + "/") if prefix else ""
     floor = "auto" if rig.floor is None else str(rig.floor)
@@ -147,6 +155,7 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
     }
     nodes.append(NodePlan("sync", "sync", rig.sync.model_dump() | values))
     nodes.append(NodePlan("markers", "markers", {"cameras": names}))
+    nodes += [NodePlan("aggregator", "aggregator", {})] * any(entry.depth for entry in rig.cameras.values())
     nodes += [NodePlan("diagnostics", "diagnostics", {"cameras": names})] * options.diagnostics
     nodes += [NodePlan("monitor", "monitor", {})] * options.monitor
     return graph

@@ -13,6 +13,7 @@ from mocap_ros.graph.plan import Graph, GraphOptions, plan_graph
 from mocap_ros.io.bag_take import find_cameras, open_bag_take
 from mocap_ros.io.bags import read_bag
 from mocap_ros.io.calibration import anipose
+from mocap_ros.io.images import is_depth
 from mocap_ros.io.rig_file import RigFile, read_rig_file
 from mocap_ros.io.take import TakeOptions
 from mocap_ros.schema import validate
@@ -78,21 +79,38 @@ class MonocularOptions(RigOptions):
     def _rig_file(self) -> RigFile:
         if self.rig:
             return super()._rig_file()
-        camera: dict[str, Any] = (
-            {"image_topic": self.image_topic}
-            if self.image_topic
-            else {"source": self.source, "focal": self.focal or None}
-        )
+        placement: dict[str, Any] = {}
         if self.world_frame:
-            camera["frame"] = "auto"
+            placement["frame"] = "auto"
         elif self.camera_height or self.camera_pitch:
-            camera["mount"] = {"position": (0, 0, self.camera_height), "rpy": (0, self.camera_pitch, 0)}
+            placement["mount"] = {"position": (0, 0, self.camera_height), "rpy": (0, self.camera_pitch, 0)}
         values = {
-            "cameras": {"camera": camera},
+            "cameras": {name: entry | placement for name, entry in self._cameras().items()},
             "calibration": self.calibration or None,
             "world_frame": self.world_frame or "world",
         }
         return validate(RigFile, values, "launch arguments")
+
+    def _cameras(self) -> dict[str, dict[str, Any]]:
+        return {
+            "camera": {"image_topic": self.image_topic}
+            if self.image_topic
+            else {"source": self.source, "focal": self.focal or None}
+        }
+
+
+class DepthOptions(MonocularOptions):
+    source: str = Field("realsense", description="realsense, realsense:SERIAL, or a folder of 16-bit images.")
+    image_topic: str = Field("", description="Another driver's depth images, in place of `source`.")
+    colour_topic: str = Field("", description="Colour images that the depth is aligned to, to use both in one fit.")
+
+    def _cameras(self) -> dict[str, dict[str, Any]]:
+        depth = super()._cameras()["camera"] | {"depth": True}
+        return (
+            {"camera": {"image_topic": self.colour_topic}, "camera_depth": depth}
+            if self.colour_topic
+            else {"camera": depth}
+        )
 
 
 class ReplayOptions(RigOptions):
@@ -119,7 +137,7 @@ class ReplayOptions(RigOptions):
         cameras = {
             name: {"observation_topic": camera.topic}
             if camera.first is camera.observed
-            else {"image_topic": camera.topic, "frame": take.moving.get(name)}
+            else {"image_topic": camera.topic, "frame": take.moving.get(name), "depth": is_depth(camera.first)}
             for name, camera in recorded.items()
         }
         values = given.model_dump(exclude={"units", "up"}) if given else {"world_frame": take.world_frame}

@@ -9,7 +9,8 @@ from mocap_ros.graph.plan import Graph
 def rviz_arguments(graph: Graph, scratch: Path) -> list[str]:
     """With a copy of the shipped config that has this graph's topics."""
     config = scratch / "mocap.rviz"
-    config.write_text((share_dir() / "rviz" / "mocap.rviz").read_text().replace("/mocap/", f"{graph.namespace}/"))
+    name = "depth.rviz" if any(node.executable == "aggregator" for node in graph.nodes) else "mocap.rviz"
+    config.write_text((share_dir() / "rviz" / name).read_text().replace("/mocap/", f"{graph.namespace}/"))
     return [
         "-d",
         str(config),

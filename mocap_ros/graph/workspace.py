@@ -71,22 +71,31 @@ def _prepend(environment: dict[str, str], name: str, path: Path) -> None:
 def _built(foreign: list[Path], environment: dict[str, str]) -> Path:
     """The install folder for this interpreter and these definitions, built now if need be."""
     share = share_dir()
-    digest = hashlib.sha256(f"{sys.prefix} {sys.version} {np.__version__} {environment.get('ROS_DISTRO')}".encode())
-    definitions = [file for folder in [share / "msg", *foreign] for file in sorted(folder.glob("*.msg"))]
-    for file in [share / "CMakeLists.txt", share / "scripts" / "entry", *definitions]:
-        digest.update(file.name.encode() + file.read_bytes())
-    workspace = cache_dir() / "workspaces" / digest.hexdigest()[:16]
+    names = " ".join(folder.parent.name for folder in foreign)
+    key = f"{sys.prefix} {sys.version} {np.__version__} {environment.get('ROS_DISTRO')} {names}"
+    workspace = cache_dir() / "workspaces" / hashlib.sha256(key.encode()).hexdigest()[:16]
     workspace.mkdir(parents=True, exist_ok=True)
     install = workspace / "install"
+    inputs = {folder.parent.name: sorted(folder.glob("*.msg")) for folder in foreign}
+    inputs["mocap_ros"] = [share / "CMakeLists.txt", share / "scripts" / "entry", *sorted(share.glob("msg/*.msg"))]
     with (workspace / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (workspace / "ready").exists():
+        sums = {
+            name: hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+            for name, files in inputs.items()
+        }
+        if stale := [name for name, digest in sums.items() if not (workspace / f"{name}.{digest}").exists()]:
+            for old in (mark for name in stale for mark in workspace.glob(f"{name}.*")):
+                old.unlink()
+            if "mocap_ros" in stale:
+                shutil.rmtree(install / "share" / "mocap_ros", ignore_errors=True)  # Its links lead into our source.
             _write_sources(workspace / "src", foreign)
-            _build(workspace, environment)
+            _build(workspace, stale, environment)
             # Without its empty __init__.py, the generated `mocap_ros` extends our package instead of hiding it.
             for init in install.glob("**/*-packages/mocap_ros/__init__.py"):
                 init.unlink()
-            (workspace / "ready").touch()
+            for name in stale:
+                (workspace / f"{name}.{sums[name]}").touch()
         for name in ("config", "launch", "rviz"):
             link = install / "share" / "mocap_ros" / name
             if link.resolve() != (share / name).resolve():
@@ -115,7 +124,7 @@ def _write_sources(sources: Path, foreign: list[Path]) -> None:
         (sources / name / "package.xml").write_text(_FOREIGN_MANIFEST.format(name=name, depends=depends))
 
 
-def _build(workspace: Path, environment: dict[str, str]) -> None:
+def _build(workspace: Path, packages: list[str], environment: dict[str, str]) -> None:
     if not any(shutil.which(name) for name in (environment.get("CXX", "c++"), "g++", "clang++")):
         raise MocapError("Building the ROS messages needs a C++ compiler. On Debian and Ubuntu, install g++.")
     if not shutil.which("colcon", path=environment["PATH"]):
@@ -124,10 +133,11 @@ def _build(workspace: Path, environment: dict[str, str]) -> None:
     if _on_wheels():
         _repair_wheel_includes()
         options.append("-GNinja")
-    command = ["colcon", "build", "--merge-install", "--base-paths", "src", "--cmake-args", *options]
+    command = ["colcon", "build", "--merge-install", "--base-paths", "src", "--packages-select", *packages]
+    command += ["--cmake-args", *options]
     log = workspace / "build.log"
     console = Console(stderr=True)
-    console.print("Building the ROS messages. This takes about a minute, once.")
+    console.print("Building the ROS messages. This takes a minute or two, once.")
     with console.status("colcon build"), log.open("w") as output:
         result = subprocess.run(command, cwd=workspace, env=environment, stdout=output, stderr=output, check=False)
     if result.returncode:

@@ -1,6 +1,7 @@
 """Takes that are bags. The cameras are found from image topics, CameraInfo and TF, or from recorded observations."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,11 +15,11 @@ import numpy as np
 from mocap_ros.errors import MocapError
 from mocap_ros.files import natural_key
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera, guessed_camera
-from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rig import DEPTH_SUFFIX, Rig
 from mocap_ros.io import messages
 from mocap_ros.io.bags import BagReader, read_bag
 from mocap_ros.io.calibration import load_calibration
-from mocap_ros.io.images import IMAGE_TYPES, decode_colour, is_depth
+from mocap_ros.io.images import IMAGE_TYPES, decode, is_depth
 from mocap_ros.io.names import camera_info_topic, is_rectified
 from mocap_ros.io.recorded_transforms import RecordedTransforms
 from mocap_ros.io.take import Shot, Take, TakeOptions
@@ -45,7 +46,7 @@ class RecordedCamera:
 
 
 def find_cameras(bag: BagReader) -> dict[str, RecordedCamera]:
-    """One colour topic for each camera, by the shortest part of the topics that tells them apart."""
+    """One image topic for each camera, by the shortest part of the topics that tells them apart."""
     infos = bag.topics("sensor_msgs/msg/CameraInfo")
     by_space: dict[str, RecordedCamera] = {}
     ours = ("/debug_image", "/cropped", "/labels", "/segmentation")
@@ -54,8 +55,19 @@ def find_cameras(bag: BagReader) -> dict[str, RecordedCamera]:
         images, key=lambda topic: (is_rectified(topic), topic.endswith("compressed"), "mono" in topic, topic)
     ):
         info = camera_info_topic(topic)
-        if info not in by_space and not is_depth((camera := _probe(bag, topic, info if info in infos else None)).first):
-            by_space[info] = camera
+        camera = _probe(bag, topic, info if info in infos else None)
+        by_space.setdefault(
+            info.replace("/camera_info", DEPTH_SUFFIX * (is_depth(camera.first) and "depth" not in info) + "/"), camera
+        )
+    # A RealSense publishes its depth twice. Infrared images show the projector's dots, and no colour network reads them.
+    twice = {
+        space.replace("aligned_depth_to_color", "depth") for space in by_space if "aligned_depth_to_color" in space
+    }
+    by_space = {
+        space: camera
+        for space, camera in by_space.items()
+        if space not in twice and not re.search(r"/infra\d*/$", space)
+    }
     observed = [_probe(bag, topic, None) for topic in bag.topics(OBSERVATION_TYPE)]
     if observed:
         pictured = {camera.topic: camera for camera in by_space.values()}
@@ -64,15 +76,14 @@ def find_cameras(bag: BagReader) -> dict[str, RecordedCamera]:
         }
     if not by_space:
         topics = ", ".join(sorted({one.topic for one in bag.connections})[:8]) or "none"
-        raise MocapError(
-            f"{bag.path}: it has no colour images (its topics: {topics}). Record the cameras' image topics."
-        )
+        raise MocapError(f"{bag.path}: it has no images (its topics: {topics}). Record the cameras' image topics.")
     spaces = [[part for part in space.split("/")[:-1] if part] or ["camera"] for space in by_space]
     while all(len(parts) > 1 and parts[0] == spaces[0][0] for parts in spaces):
         spaces = [parts[1:] for parts in spaces]
     while all(len(parts) > 1 and parts[-1] == spaces[0][-1] for parts in spaces):
         spaces = [parts[:-1] for parts in spaces]
-    named = dict(zip(("_".join(parts) for parts in spaces), by_space.values()))
+    names = [re.sub(r"(^|_)aligned_depth_to_color$", r"\1color_depth", "_".join(parts)) for parts in spaces]
+    named = dict(zip(names, by_space.values()))
     return {name: named[name] for name in sorted(named, key=natural_key)}
 
 
@@ -113,7 +124,7 @@ def _probe(bag: BagReader, topic: str, info_topic: str | None) -> RecordedCamera
 
 def _readable(message: Any) -> bool:
     with suppress(MocapError):
-        return hasattr(message, "detections") or is_depth(message) or decode_colour(message, "").size > 0
+        return hasattr(message, "detections") or decode(message, "").size > 0
     return False
 
 
@@ -128,7 +139,7 @@ def _placers(
     sizes = {
         name: messages.observation_of(camera.observed).camera.size
         if camera.observed
-        else decode_colour(camera.first, camera.topic).shape[1::-1]
+        else decode(camera.first, camera.topic).shape[1::-1]
         for name, camera in cameras.items()
     }
     if options.calibration:
@@ -165,7 +176,9 @@ def _placers(
     tree = RecordedTransforms(bag, list(frames.values()))
     roots = {name: tree.chain(frame)[-1] for name, frame in frames.items()}
     all_observed = all(camera.observed for camera in cameras.values())
-    if (all_observed or len(cameras) == 1) and any(len(tree.chain(frame)) == 1 for frame in frames.values()):
+    if (all_observed or len(set(frames.values())) == 1) and any(
+        len(tree.chain(frame)) == 1 for frame in frames.values()
+    ):
         if not all_observed:
             log.warning(f"{bag.path}: TF has no pose for the camera. Assuming that it is level, at the origin.")
         return {name: _fixed(lens) for name, lens in lenses.items()}, "world", {}
@@ -202,6 +215,6 @@ def _shots(path: Path, topic: str, place: Placer, shift: int) -> Iterator[Shot]:
                     camera, stamp, observation=replace(messages.observation_of(message), camera=camera, stamp=stamp)
                 )
             else:
-                yield Shot(camera, stamp, partial(decode_colour, message, f"{path}: {topic}"))
+                yield Shot(camera, stamp, partial(decode, message, f"{path}: {topic}"), depth=is_depth(message))
     if skipped:
         log.warning(f"{path}: {skipped} messages on {topic} came twice or out of order, and were left out.")

@@ -36,6 +36,10 @@ class ViewSetup(CameraSetup):
     )
     frame: str = Field("", description="Optical frame to look up in TF for each image; auto takes the image's own.")
 
+    max_rate: float = Field(
+        0.0, ge=0, description="Frames a second to work on at most. 0: as many as there is time for."
+    )
+
     @field_validator("mount")
     @classmethod
     def _has_six(cls, mount: list[float]) -> list[float]:

@@ -10,6 +10,8 @@ import numpy as np
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.skeleton import Skeleton, TrackState
+from mocap_ros.depth.parts import PART_COLOURS
+from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.geometry.rig import estimate_up
 from mocap_ros.geometry.rotations import between, looking_at
@@ -31,9 +33,11 @@ def frustum_lines(camera: Camera, depth: float = 0.25) -> Array:
 
 
 def draw_view(
-    image: Array | None, camera: Camera, skeletons: Sequence[Skeleton], keypoints: Array | None, height: int
+    image: Array | None, camera: Camera, skeletons: Sequence[Skeleton], seen: ViewObservation | None, height: int
 ) -> Array:
-    """The RGB image at `height` pixels, with the detected keypoints as white dots and the skeletons over them."""
+    """The RGB or depth image at `height` pixels, with the skeletons, and what was `seen` as dots."""
+    if image is not None and image.ndim == 2:
+        image = cv2.cvtColor(np.where(image > 0, 230 - 32 * image.clip(0, 6), 0).astype(np.uint8), cv2.COLOR_GRAY2RGB)
     scale = height / camera.size[1]
     size = (round(camera.size[0] * scale), height)
     canvas = (
@@ -41,8 +45,13 @@ def draw_view(
         if image is None
         else cv2.resize(image, size, interpolation=cv2.INTER_AREA)
     )
+    for cloud in seen.clouds if seen else ():
+        for pixel, colour in zip(
+            np.nan_to_num(camera.project(cloud.points) * scale).astype(int).tolist(), PART_COLOURS[cloud.parts].tolist()
+        ):
+            cv2.circle(canvas, pixel, max(height // 300, 1), colour, -1)
     _draw_skeletons(canvas, camera, scale, skeletons)
-    for x, y, confidence in () if keypoints is None else keypoints.reshape(-1, 3):
+    for x, y, confidence in seen.keypoints.reshape(-1, 3) if seen else ():
         if confidence > 0.15 and abs(x) + abs(y) < 1e5:
             cv2.circle(canvas, (round(x * scale), round(y * scale)), 2, (255, 255, 255), -1, cv2.LINE_AA)
     _label(canvas, camera.name, (8, 20), (255, 255, 255))

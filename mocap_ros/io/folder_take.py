@@ -1,4 +1,4 @@
-"""Takes that are a folder of videos, images or keypoints, or a single video."""
+"""Takes that are a folder of videos, images, depth or keypoints, or a single video."""
 
 import logging
 import unicodedata
@@ -11,7 +11,7 @@ from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.files import list_folder, natural_key
 from mocap_ros.geometry.camera import Camera, guessed_camera
-from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rig import DEPTH_SUFFIX, Rig, device_name
 from mocap_ros.io.calibration import load_calibration
 from mocap_ros.io.calibration.formats import find_calibration
 from mocap_ros.io.openpose import numbered_files, read_keypoints
@@ -23,20 +23,32 @@ log = logging.getLogger(__name__)
 
 def open_folder_take(path: Path, options: TakeOptions) -> Take:
     videos, keypoints = _by_camera(path, "videos", VIDEO_ENDINGS), _by_camera(path, "keypoints", ())
+    coloured = videos.keys() | keypoints.keys()
+    depths = {
+        name + DEPTH_SUFFIX * (name in coloured): folder for name, folder in _by_camera(path, "depth", ()).items()
+    }
+    videos |= depths
     calibration = options.calibration or (find_calibration(path) if path.is_dir() else None)
     if not videos and not keypoints:
         if path.is_dir() and not list_folder(path, IMAGE_ENDINGS):
             raise MocapError(
-                f"{path}: it is not a take. Put videos/<camera>.mp4, videos/<camera>/*.jpg or "
+                f"{path}: it is not a take. Put videos/<camera>.mp4, videos/<camera>/*.jpg, depth/<camera>/*.png or "
                 "keypoints/<camera>/*.json beside a calibration file."
             )
         # One camera of a calibration may be picked for a lone video.
         videos = {options.cameras[0] if options.cameras and calibration else path.stem: path}
     names = options.chosen(sorted(videos.keys() | keypoints.keys(), key=natural_key), path)
-    footage = {name: open_footage(videos[name], options.fps) for name in names if name in videos}
+    films = {
+        name: open_footage(videos[name], options.fps) for name in names if name in videos and videos[name].is_file()
+    }
+    fps = options.fps or max((one.fps for one in films.values()), default=DEFAULT_FPS)
+    footage = {
+        name: films.get(name) or open_footage(videos[name], fps, depth=name in depths)
+        for name in names
+        if name in videos
+    }
     files = {name: numbered_files(keypoints[name]) for name in names if name in keypoints}
-    fps = options.fps or max((one.fps for one in footage.values()), default=DEFAULT_FPS)
-    if not options.fps and not any(videos[name].is_file() for name in footage):
+    if not options.fps and not films:
         log.warning(f"{path}: these files have no frame rate. Assuming {fps:g} a second; give --fps if it is another.")
 
     rig = _rig(path, calibration, names, footage, options)
@@ -56,7 +68,7 @@ def open_folder_take(path: Path, options: TakeOptions) -> Take:
             _keypoint_shots, camera, files[camera.name], first, footage.get(camera.name), fps, options.keypoint_names
         )
         if camera.name in files
-        else partial(_image_shots, camera, footage[camera.name])
+        else partial(_image_shots, camera, footage[camera.name], camera.name in depths)
         for camera in rig.cameras
     ]
     inputs = [*videos.values(), *keypoints.values(), *filter(None, [calibration])]
@@ -91,19 +103,23 @@ def _rig(
                 for camera in rig.cameras
             )
         )
-    if len(names) > 1 or not footage:
+    if len(set(map(device_name, names))) > 1 or not footage:
         raise MocapError(f"{path}: it has no calibration file. Put calibration.toml there, or give one with --rig.")
-    camera = guessed_camera(names[0], *footage[names[0]].size, options.focal)
+    camera = guessed_camera(names[0], *next(iter(footage.values())).size, options.focal)
     if not options.focal:
         log.warning(
             f"{path}: no calibration. Assuming a level camera at the origin, with a focal length of {camera.focal:.0f} px "
             "(70° across the diagonal). Distances scale with it; give --focal or --rig if you know better."
         )
-    return Rig((camera,))
+    return Rig(
+        tuple(
+            camera.renamed(name).for_images(*footage[name].size if name in footage else camera.size) for name in names
+        )
+    )
 
 
-def _image_shots(camera: Camera, footage: Footage) -> Iterator[Shot]:
-    return (Shot(camera, stamp, load) for stamp, load in footage.frames())
+def _image_shots(camera: Camera, footage: Footage, depth: bool = False) -> Iterator[Shot]:
+    return (Shot(camera, stamp, load, depth=depth) for stamp, load in footage.frames())
 
 
 def _keypoint_shots(

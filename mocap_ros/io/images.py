@@ -44,10 +44,15 @@ def is_depth(message: Any) -> bool:
     return kind.startswith(("16uc1", "32fc1")) or "compresseddepth" in kind
 
 
+def decode(message: Any, source: str) -> Array:
+    """As `decode_depth` or `decode_colour` does, whichever suits the message."""
+    return (decode_depth if is_depth(message) else decode_colour)(message, source)
+
+
 def decode_colour(message: Any, source: str) -> Array:
     """An Image or CompressedImage as RGB bytes, (height, width, 3)."""
     if is_depth(message):
-        raise MocapError(f"{source}: it carries depth, not colour. Name the camera's colour topic.")
+        raise MocapError(f"{source}: it carries depth, not colour. Name a colour topic, or set `depth: true`.")
     if hasattr(message, "format"):
         image = _decompress(bytes(message.data), source)
         encoding = message.format.partition(";")[0].strip().lower()

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import guessed_camera
-from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rig import Rig, device_name
 from mocap_ros.geometry.rig_checks import check_rig
 from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.names import ros_token
@@ -29,7 +29,7 @@ def view_setups(rig: RigFile) -> dict[str, ViewSetup]:
             mount=[*entry.mount.position, *entry.mount.rpy] if entry.mount else [],
             frame=entry.frame or "",
         )
-        if len(rig.cameras) == 1 and not (setup.mount or setup.frame or setup.calibrated()[1]):
+        if len(set(map(device_name, rig.cameras))) == 1 and not (setup.mount or setup.frame or setup.calibrated()[1]):
             setup = setup.model_copy(update={"mount": [0.0] * 6})
         setups[name] = setup
     return setups
@@ -48,7 +48,7 @@ def check_live_rig(rig: RigFile) -> list[str]:
                     f"camera '{name}' has no pose. Give a calibration with extrinsics, or its `mount` or TF `frame`."
                 )
             if not is_live_source(entry.source):
-                size = open_footage(Path(entry.source)).size
+                size = open_footage(Path(entry.source), depth=entry.depth).size
         camera = (
             camera.for_images(*size)
             if camera and size

@@ -4,6 +4,7 @@ Nodes and bags have different classes for the same messages, so the functions th
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Protocol
 
@@ -12,7 +13,7 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import BodyModel
 from mocap_ros.body.skeleton import Frame, Skeleton, TrackState, ViewStatus
-from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.detection.observation import Cloud, ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rotations import from_quaternions, relative_poses, rigid, to_quaternions
@@ -160,13 +161,19 @@ def observation(
         camera_info=camera_info(types, view.camera, view.stamp, frame),
         camera_pose=pose(types, view.camera.world_from_camera),
         keypoint_names=list(view.keypoint_names),
-        detections=[
-            types(
-                "mocap_ros/Detection",
-                **{key: types.array(values, "f") for key, values in zip(("x", "y", "confidence"), person.T)},
-            )
-            for person in view.keypoints
-        ],
+        detections=[_detection(types, view, row) for row in range(len(view.keypoints))],
+    )
+
+
+def _detection(types: Types, view: ViewObservation, row: int) -> Any:
+    cloud = view.clouds[row] if view.clouds else Cloud(np.zeros((0, 3)), np.zeros(0))
+    millimetres = 1000 * (cloud.points - view.camera.position) @ view.camera.world_from_camera[:3, :3]
+    return types(
+        "mocap_ros/Detection",
+        **{key: types.array(values, "f") for key, values in zip(("x", "y", "confidence"), view.keypoints[row].T)},
+        range=types.array(np.zeros(0) if view.ranges is None else view.ranges[row], "f"),
+        points=types.array(millimetres.round().clip(-32767, 32767).ravel(), "h"),
+        parts=types.array(cloud.parts, "B"),
     )
 
 
@@ -179,7 +186,20 @@ def observation_of(message: Any) -> ViewObservation:
     keypoints = np.array([(one.x, one.y, one.confidence) for one in people], float).reshape(len(people), 3, len(names))
     placed = matrix_of(message.camera_pose.position, message.camera_pose.orientation)
     camera = camera_of(message.camera, message.camera_info, placed)
-    return ViewObservation(camera, stamp_of(message.header.stamp), names, keypoints.transpose(0, 2, 1))
+    view = ViewObservation(camera, stamp_of(message.header.stamp), names, keypoints.transpose(0, 2, 1))
+    if not any(len(one.range) for one in people):
+        return view
+    if any(len(one.range) != len(names) or len(one.points) != 3 * len(one.parts) for one in people):
+        raise MocapError(
+            f"camera '{message.camera}': a detection's ranges or points do not fit. Give a range for each name."
+        )
+    clouds = (
+        Cloud(
+            np.reshape(one.points, (-1, 3)) @ placed[:3, :3].T / 1000 + camera.position, np.array(one.parts, np.uint8)
+        )
+        for one in people
+    )
+    return replace(view, ranges=np.array([one.range for one in people], float), clouds=tuple(clouds))
 
 
 def skeleton_array(types: Types, frame: Frame, world_frame: str, skeletons: list[Any] | None = None) -> Any:

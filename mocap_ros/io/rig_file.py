@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from mocap_ros.arrays import Array
 from mocap_ros.body.definition import Vector
 from mocap_ros.collaboration.proximity import RobotSettings
+from mocap_ros.depth.detector import ClassifierSettings
 from mocap_ros.detection.detector import DetectorSettings
 from mocap_ros.detection.top_down import MODEL_NAMES
 from mocap_ros.geometry.camera import LEVEL_CAMERA
@@ -34,6 +35,7 @@ class Mount(Schema):
 
 class CameraEntry(Schema):
     source: str | None = None
+    depth: bool = False
     size: tuple[int, int] | None = None
     fps: float | None = Field(None, gt=0)
     scale: float = Field(1.0, gt=0, le=1)
@@ -78,6 +80,7 @@ class RigFile(Schema):
     max_rate: float = Field(0.0, ge=0)
     playback: Playback = Playback()
     detector: DetectorSettings = DetectorSettings()
+    classifier: ClassifierSettings = ClassifierSettings()
     sync: SyncSettings = SyncSettings()
     robot: RobotSettings | None = None
 
@@ -103,7 +106,7 @@ def is_rig_file(path: Path) -> bool:
 
 
 def is_live_source(source: str) -> bool:
-    return source.isdigit() or source.startswith("/dev/") or "://" in source
+    return source.isdigit() or source.startswith(("/dev/", "realsense:")) or source == "realsense" or "://" in source
 
 
 def read_rig_file(path: Path) -> RigFile:
@@ -125,6 +128,7 @@ def read_rig_file(path: Path) -> RigFile:
             "cameras": cameras,
             "calibration": beside(rig.calibration),
             "preset": beside(rig.preset) if (path.parent / rig.preset).is_file() else rig.preset,
+            "classifier": rig.classifier.model_copy(update={"model": beside(rig.classifier.model)}),
             "detector": rig.detector.model_copy(update={"model": model if model in MODEL_NAMES else beside(model)}),
         }
     )

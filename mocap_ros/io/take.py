@@ -8,7 +8,7 @@ from mocap_ros.arrays import Array
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.geometry.camera import Camera
-from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rig import Rig, device_name
 from mocap_ros.limits import check_camera_count
 from mocap_ros.tracking.sync import SAME_INSTANT
 
@@ -29,19 +29,20 @@ class TakeOptions:
         for name in self.cameras or ():
             if name not in available:
                 raise MocapError(f"{source}: it has no camera '{name}'. {suggest(name, available)}")
-        names = [name for name in available if not self.cameras or name in self.cameras]
+        names = [name for name in available if not self.cameras or {name, device_name(name)} & set(self.cameras)]
         check_camera_count(len(names), str(source))
         return names
 
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    """One camera at one time. `image` loads its RGB pixels; `observation` is there if keypoints were recorded."""
+    """One camera at one time. `image` loads its RGB pixels, or its `depth` in metres; `observation` is there if keypoints were recorded."""
 
     camera: Camera
     stamp: int
     image: Callable[[], Array] | None = None
     observation: ViewObservation | None = None
+    depth: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,9 +38,11 @@ class Footage:
     frames: Callable[[], Iterator[tuple[int, Callable[[], Array]]]]
 
 
-def open_footage(path: Path, fps: float | None = None, scale: float = 1.0) -> Footage:
-    """`fps` replaces the video's own frame times."""
-    return _open_folder(path, fps or DEFAULT_FPS, scale) if path.is_dir() else _open_video(path, fps, scale)
+def open_footage(path: Path, fps: float | None = None, scale: float = 1.0, depth: bool = False) -> Footage:
+    """`fps` replaces the video's own frame times. A folder of `depth` images gives metres instead of RGB."""
+    if depth and not path.is_dir():
+        raise MocapError(f"{path}: it is not a folder. Give depth as a folder of 16-bit PNG images in millimetres.")
+    return _open_folder(path, fps or DEFAULT_FPS, scale, depth) if path.is_dir() else _open_video(path, fps, scale)
 
 
 class Converter:
@@ -55,16 +57,17 @@ class Converter:
 
 
 def scaled(image: Array, scale: float) -> Array:
-    return image if scale == 1 else cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    method = cv2.INTER_AREA if image.ndim == 3 else cv2.INTER_NEAREST_EXACT  # Depth must not be averaged across edges.
+    return image if scale == 1 else cv2.resize(image, None, fx=scale, fy=scale, interpolation=method)
 
 
-def _open_folder(folder: Path, fps: float, scale: float) -> Footage:
+def _open_folder(folder: Path, fps: float, scale: float, depth: bool) -> Footage:
     files = list_folder(folder, IMAGE_ENDINGS)
     if not files:
-        raise MocapError(f"{folder}: it holds no images. Put {' or '.join(IMAGE_ENDINGS[::2][:2])} files there.")
+        raise MocapError(f"{folder}: it holds no images. Put JPEG or PNG files there.")
 
     def load(file: Path) -> Array:
-        return scaled(decode_file(file), scale)
+        return scaled(decode_file(file, depth), scale)
 
     def frames() -> Iterator[tuple[int, Callable[[], Array]]]:
         return ((round(number * 1e9 / fps), partial(load, file)) for number, file in enumerate(files))

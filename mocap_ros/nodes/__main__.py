@@ -26,7 +26,7 @@ def run_node(name: str) -> int:
 
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node = getattr(import_module(f"mocap_ros.nodes.{name}"), f"{name.capitalize()}Node")()
+        node = getattr(import_module(f"mocap_ros.nodes.{name}"), name.title().replace("_", "") + "Node")()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         try:

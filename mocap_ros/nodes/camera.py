@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from pydantic import Field
 from sensor_msgs.msg import CameraInfo, Image
@@ -12,7 +13,7 @@ from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.io import messages
 from mocap_ros.io.camera_setup import CameraSetup
-from mocap_ros.io.live_video import live_frames
+from mocap_ros.io.live_video import LiveFrames, live_frames
 from mocap_ros.io.names import optical_frame, ros_token
 from mocap_ros.io.rig_file import Playback, is_live_source
 from mocap_ros.io.video import Footage, open_footage
@@ -38,9 +39,11 @@ class Parameters(CameraSetup, Playback):
 
 
 class CameraNode(MocapNode):
-    def __init__(self) -> None:
-        super().__init__("camera")
-        self._settings = settings = self.declare(Parameters)
+    depth = False
+
+    def __init__(self, name: str = "camera", schema: type[Parameters] = Parameters) -> None:
+        super().__init__(name)
+        self._settings = settings = self.declare(schema)
         self._camera: Camera | None = settings.calibrated()[0]
         self._limit = RateLimit(settings.max_rate)
         self._start = None if settings.wait_for_start else self.now()
@@ -51,10 +54,13 @@ class CameraNode(MocapNode):
         if is_live_source(settings.source):
             self.in_background(self._capture)
         else:
-            footage = open_footage(Path(settings.source), settings.fps or None, settings.scale)
+            footage = open_footage(Path(settings.source), settings.fps or None, settings.scale, self.depth)
             self._fitted(*footage.size)
             self.listen(Time, "playback_start", self._on_start, LATCHED)
             self.in_background(lambda: self._play(footage))
+
+    def live_frames(self, size: tuple[int, int]) -> LiveFrames:
+        return live_frames(self._settings.source, size, self._settings.fps, self._settings.scale)
 
     def _on_start(self, message: Time) -> None:
         self._start = self._start or messages.stamp_of(message)
@@ -64,7 +70,7 @@ class CameraNode(MocapNode):
         size = self._camera.size if self._camera and not settings.width else (settings.width, settings.height)
         while not self.stopping.is_set():
             try:
-                for age, load in live_frames(settings.source, size, settings.fps, settings.scale):
+                for age, load in self.live_frames(size):
                     if self.stopping.is_set():
                         return
                     self.guarded(self._publish)(self.now() - age, load)
@@ -104,5 +110,8 @@ class CameraNode(MocapNode):
     def _publish(self, stamp: int, load: Callable[[], Array]) -> None:
         if self._limit.admits(stamp):
             pixels, frame = load(), optical_frame(self._settings.camera)
-            self._infos.publish(messages.camera_info(TYPES, self._fitted(*pixels.shape[1::-1]), stamp, frame))
-            self._images.publish(messages.image(TYPES, pixels, stamp, frame))
+            self._infos.publish(
+                messages.camera_info(TYPES, self._fitted(pixels.shape[1], pixels.shape[0]), stamp, frame)
+            )
+            pixels = np.round(pixels * 1000).astype(np.uint16) if self.depth else pixels
+            self._images.publish(messages.image(TYPES, pixels, stamp, frame, "16UC1" if self.depth else "rgb8"))

@@ -135,7 +135,7 @@ class HriNode(MocapNode):
         box = np.concatenate([front.min(0) - margin, front.max(0) + margin]).clip(0, 1)
         corners = dict(zip(("xmin", "ymin", "xmax", "ymax"), box.tolist()))
         body.publishers["roi"].publish(NormalizedRegionOfInterest2D(header=header, c=skeleton.confidence, **corners))
-        if image is not None:
+        if image is not None and image.ndim == 3:
             left, top, right, bottom = (box * np.tile(image.shape[1::-1], 2)).astype(int)
             cropped = _letterboxed(
                 image[max(top - 1, 0) : bottom + 1, max(left - 1, 0) : right + 1], self._settings.cropped_size

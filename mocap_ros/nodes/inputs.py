@@ -16,7 +16,7 @@ from mocap_ros.arrays import Array
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.io import messages
-from mocap_ros.io.images import IMAGE_TYPES, decode_colour
+from mocap_ros.io.images import IMAGE_TYPES, decode
 from mocap_ros.nodes.base import SILENCE, MocapNode, message_class
 
 
@@ -138,7 +138,7 @@ class RecentViews:
     def image(self, view: ViewObservation) -> Array | None:
         source, recent = self._images.get(view.camera.name, (self._input, deque()))
         packed = min(recent, key=lambda packed: abs(packed.stamp - view.stamp), default=None)
-        return None if packed is None else decode_colour(packed.unpack(), source.topic)
+        return None if packed is None else decode(packed.unpack(), source.topic)
 
     def _on_views(self, packed: Packed) -> None:
         for view in packed.unpack().views:

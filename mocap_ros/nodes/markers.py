@@ -65,7 +65,7 @@ class MarkersNode(MocapNode):
         for name, publisher in self._debug.items():
             if publisher.get_subscription_count() and (view := self._views.view(name, frame.stamp)):
                 picture = draw_view(
-                    self._views.image(view), view.camera, frame.skeletons, view.keypoints, self._settings.debug_height
+                    self._views.image(view), view.camera, frame.skeletons, view, self._settings.debug_height
                 )
                 publisher.publish(messages.image(TYPES, picture, view.stamp, name))
 

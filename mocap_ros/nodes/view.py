@@ -7,14 +7,16 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
+from mocap_ros.arrays import Array
 from mocap_ros.body.skeleton import Frame
+from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
 from mocap_ros.io import messages
 from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.images import IMAGE_TYPES
-from mocap_ros.io.names import camera_info_topic, is_rectified, optical_frame
-from mocap_ros.nodes.base import ERROR, OK, TYPES, WARN, MocapNode, status
+from mocap_ros.io.names import camera_info_topic, is_rectified, optical_frame, ros_token
+from mocap_ros.nodes.base import ERROR, OK, TYPES, WARN, MocapNode, message_class, status
 from mocap_ros.nodes.inputs import Input, Packed
 from mocap_ros.nodes.optional import TransformLookup, broadcaster
 from mocap_ros.tracking.pacing import RateLimit, RateMeter, frame_to_take
@@ -23,9 +25,9 @@ _OLDEST_POSE = 200_000_000
 
 
 class ViewNode(MocapNode):
-    def start(self, setup: ViewSetup, max_rate: float) -> None:
-        """Begins to call `process`."""
-        self._setup, self._limit = setup, RateLimit(max_rate)
+    def start(self, setup: ViewSetup) -> None:
+        """Begins to work on the images."""
+        self._setup, self._limit = setup, RateLimit(setup.max_rate)
         self._lens, posed = setup.calibrated()
         fixed = not setup.frame and (posed or setup.mount)
         self._lookup = None if fixed else TransformLookup(self, f"camera '{setup.camera}': a pose from TF")
@@ -38,6 +40,9 @@ class ViewNode(MocapNode):
         self._arrived = threading.Condition()
         self._taken, self._dropped, self._rate = 0, 0, RateMeter()
 
+        self._publisher = self.create_publisher(
+            message_class("mocap_ros/ViewObservation"), f"{ros_token(setup.camera)}/observation", 10
+        )
         self.images = Input(self, setup.image_topic, IMAGE_TYPES, self._on_image)
         info_topic = setup.camera_info_topic or camera_info_topic(self.images.topic)
         self._infos = None if self._lens else Input(self, info_topic, ["sensor_msgs/msg/CameraInfo"], self._on_info, 1)
@@ -45,10 +50,13 @@ class ViewNode(MocapNode):
         self.report(self._statuses)
         self.in_background(self._work)
 
-    def process(self, image: Any, stamp: int, arrival: float) -> None:
+    def decode(self, image: Any) -> Array:
         raise NotImplementedError
 
-    def camera_for(self, image: Any, size: tuple[int, int], stamp: int) -> tuple[Camera, str] | None:
+    def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Frame | None) -> ViewObservation:
+        raise NotImplementedError
+
+    def _camera_for(self, image: Any, size: tuple[int, int], stamp: int) -> tuple[Camera, str] | None:
         """The calibration for this image, and its optical frame. None while CameraInfo is still awaited."""
         setup, camera = self._setup, self._lens
         if camera is None:
@@ -72,7 +80,7 @@ class ViewNode(MocapNode):
             self._send_static([messages.camera_transform(TYPES, camera, stamp, setup.world_frame, frame)])
         return camera, frame
 
-    def prediction_for(self, stamp: int) -> Frame | None:
+    def _prediction_for(self, stamp: int) -> Frame | None:
         if self._prediction is None or time.monotonic() - self._prediction.arrival > 1:
             return None
         frame = messages.frame_of(self._prediction.unpack())
@@ -117,7 +125,14 @@ class ViewNode(MocapNode):
 
     def _handle(self, packed: Packed, stamp: int) -> None:
         try:
-            self.process(packed.unpack(), stamp, packed.arrival)
+            image = packed.unpack()
+            pixels = self.decode(image)
+            if not (found := self._camera_for(image, (pixels.shape[1], pixels.shape[0]), stamp)):
+                return
+            view = self.detect(pixels, found[0], stamp, self._prediction_for(stamp))
+            self._publisher.publish(
+                messages.observation(TYPES, view, found[1], self.images.topic, time.monotonic() - packed.arrival)
+            )
         except MocapError as error:
             self._dropped += 1
             name = f"camera '{self._setup.camera}'"

@@ -61,13 +61,31 @@ def chair(place: Array, heading: float, height: float, generator: Generator) -> 
     return _mesh(shapes, generator, place, heading)
 
 
+def sofa(place: Array, heading: float, height: float, generator: Generator) -> Mesh:
+    """`place` is one of its seats."""
+    uniform = generator.uniform
+    width, back, shape = uniform(0.8, 2.2), uniform(0.3, 0.6), _box if uniform() < 0.5 else _rounded
+    middle = uniform(-0.5, 0.5) * (width - 0.6)
+    shapes = [
+        _box((0, middle, height / 2), (0.7, width, height)),
+        _box((-0.4, middle, (height + back) / 2), (0.2, width, height + back)),
+    ]
+    shapes += [shape((-0.27, middle + y * width, height + back / 2), (0.2, width / 2, back)) for y in (-0.25, 0.25)]
+    shapes += [shape((0, middle + y * (width + 0.2), height / 2 + 0.1), (0.75, 0.2, height + 0.2)) for y in (-0.5, 0.5)]
+    return _mesh(shapes, generator, place, heading)
+
+
+def seat(place: Array, heading: float, height: float, generator: Generator) -> Mesh:
+    return (chair if generator.uniform() < 0.65 else sofa)(place, heading, height, generator)
+
+
 def clutter(place: Array, generator: Generator) -> Mesh:
-    """A table, a chair, a cabinet, shelves, a heap, or something like a robot's arm."""
+    """A table, a seat, a cabinet, shelves, a heap, or something like a robot's arm."""
     uniform, heading, kind = generator.uniform, generator.uniform(0, 2 * np.pi), generator.integers(6)
     if kind == 0:
         return table(place, heading, generator)
     if kind == 1:
-        return chair(place, heading, uniform(0.4, 0.55), generator)
+        return seat(place, heading, uniform(0.4, 0.55), generator)
     size = uniform((0.15, 0.15, 0.3), (0.6, 1.1, 2.0))
     if kind == 2:
         shapes = [(_box if uniform() < 0.6 else _rounded)((0, 0, size[2] / 2), size)]

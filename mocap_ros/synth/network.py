@@ -49,10 +49,10 @@ class Classifier(nn.Module):
             nn.Linear(_HEAD, len(PARTS) + 3 * len(VOTED_JOINTS)),
         )
 
-    def forward(self, windows: Tensor, cells: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, windows: Tensor, cells: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """For the `cells`, which are flat indices over the batch: scores (N, parts) and offsets (N, joints, 3) in m.
 
-        Most cells are empty, so the last layers run only on those asked for.
+        Most cells are empty, so in training the last layers run only on those asked for. None asks for all.
         """
         maps, x = [], windows
         for stage in self.down:
@@ -61,8 +61,8 @@ class Classifier(nn.Module):
         for level in reversed(range(len(self.fuse))):
             x = self.fuse[level](maps[level + 1] + functional.interpolate(self.narrow[level](x), scale_factor=2.0))
         x = functional.interpolate(x, scale_factor=2.0, mode="bilinear")
-        picked = [one.permute(0, 2, 3, 1).reshape(-1, one.shape[1]).index_select(0, cells) for one in (maps[0], x)]
-        out = self.head(torch.cat(picked, dim=1))
+        rows = [one.permute(0, 2, 3, 1).reshape(-1, one.shape[1]) for one in (maps[0], x)]
+        out = self.head(torch.cat([one if cells is None else one.index_select(0, cells) for one in rows], dim=1))
         return out[:, : len(PARTS)], OFFSET_UNIT * out[:, len(PARTS) :].reshape(-1, len(VOTED_JOINTS), 3)
 
 

@@ -68,7 +68,7 @@ def surroundings(posture: str, pelvis: Array, heading: float, generator: Generat
     """The furniture that goes with a posture, and other things nearby."""
     meshes, uniform = [], generator.uniform
     if posture == "sitting":
-        meshes.append(furniture.chair(pelvis, heading, max(pelvis[2] - 0.1, 0.2), generator))
+        meshes.append(furniture.seat(pelvis, heading, max(pelvis[2] - 0.1, 0.2), generator))
     if uniform() < {"table": 0.8, "sitting": 0.4}.get(posture, 0.0):
         meshes.append(furniture.table(pelvis[:2] + uniform(0.22, 0.45) * _direction(heading)[:2], heading, generator))
     places = [pelvis + uniform(0.75, 1.7) * _direction(uniform(0, 7)) for _ in range(generator.poisson(1.2 * crowded))]
@@ -101,8 +101,8 @@ def training_sample(population: Population, stage: str, generator: Generator) ->
         meshes += [furniture.floor(generator), *surroundings(posture, joints[0], 0.0, generator)]
         behind = np.arctan2(*(middle - eye)[1::-1])
         meshes += [
-            furniture.wall(uniform(0.45, 1.6), behind + generator.normal(0, 0.7), generator)
-            for _ in range(generator.choice([0, 0, 1, 2]))
+            furniture.wall(uniform(0.35, 1.4), behind + generator.normal(0, 0.7), generator)
+            for _ in range(generator.choice([0, 1, 1, 2]))
         ]
         if empty:
             meshes[0] = furniture.clutter(centre + generator.normal(0, 0.2, 3), generator)

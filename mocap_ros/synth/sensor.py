@@ -10,7 +10,10 @@ from mocap_ros.arrays import Array
 
 @dataclass(frozen=True)
 class Sensor:
-    """Lengths are metres. `holes` and `ragged` are the shares of the image, and of its edges, that are lost."""
+    """Lengths are metres. `holes` and `ragged` are the shares of the image, and of its edges, that are lost.
+
+    Stereo cameras `fatten` near things over far ones, and `blur` small steps in depth.
+    """
 
     noise: float = 0.004
     wobble: float = 0.004
@@ -18,6 +21,7 @@ class Sensor:
     holes: float = 0.01
     ragged: float = 0.3
     fatten: float = 0.0
+    blur: float = 0.0
 
     def measure(self, depth: Array, metres_a_pixel: float, generator: np.random.Generator) -> Array:
         def blotches(size: float) -> Array:
@@ -29,12 +33,15 @@ class Sensor:
         far, cross = np.where(depth > 0, depth, np.float32(99)), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
         nearest, chance = cv2.erode(far, cross), generator.random(depth.shape, np.float32)
         edges = cv2.dilate(far, cross) - nearest > 0.15
-        far = np.where(edges & (chance > 1 - self.fatten), nearest, far)  # Stereo spreads near things over far ones.
+        far = np.where(edges & (chance > 1 - self.fatten), nearest, far)
         lost = (
             (far > 90)
             | (edges & (chance < self.ragged))
             | (blotches(0.07) > np.sqrt(-1.3 * np.log(2 * self.holes + 1e-9)))
         )
+        if self.blur:
+            soft = cv2.bilateralFilter(np.minimum(far, np.float32(12)), 5, 0.25, self.blur / metres_a_pixel)
+            far = soft + 2 * self.wobble * blotches(0.3)
         noisy = far + self.noise * generator.standard_normal(depth.shape, np.float32) + self.wobble * blotches(0.1)
         return np.where(lost, 0, np.round(noisy / self.step) * self.step).astype(np.float32)
 
@@ -42,4 +49,5 @@ class Sensor:
 def random_sensor(generator: np.random.Generator) -> Sensor:
     """From a clean time-of-flight camera to distant stereo and structured light."""
     noise, wobble, step, holes, ragged, fatten = generator.uniform(size=6) ** (2, 3, 3, 4, 3, 2)
-    return Sensor(0.012 * noise, 0.025 * wobble, 0.001 + 0.04 * step, 0.08 * holes, 0.6 * ragged, 0.6 * fatten)
+    blur = generator.uniform(0.01, 0.035) * (generator.uniform() < 0.25)
+    return Sensor(0.012 * noise, 0.025 * wobble, 0.001 + 0.04 * step, 0.08 * holes, 0.6 * ragged, 0.6 * fatten, blur)

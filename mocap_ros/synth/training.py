@@ -80,13 +80,11 @@ def train(motions: Path, checkpoint: Path, steps: int, threads: int, every: int 
 def export(checkpoint: Path, path: Path) -> None:
     network = Classifier()
     _restore(checkpoint, network, ())
-    example = (torch.zeros(1, CHANNELS, SIDE, SIDE), torch.arange(8))
-    varying = {name: {0: "cells"} for name in ("cells", "scores", "offsets")}
     with staged(path) as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         torch.onnx.export(
-            network.eval(), example, str(scratch), input_names=["window", "cells"], output_names=["scores", "offsets"],
-            dynamic_axes=varying, opset_version=17, dynamo=False,
+            network.eval(), (torch.zeros(1, CHANNELS, SIDE, SIDE),), str(scratch),
+            input_names=["window"], output_names=["scores", "offsets"], opset_version=17, dynamo=False,
         )  # fmt: skip
 
 

@@ -17,7 +17,9 @@ def likeness(sightings: Sightings, points: Array, covariances: Array, sd: float,
     Returns two (tracks, detections) arrays: the share of the detection that fits, from 0 to 1, and the amount of
     evidence that does, less where the track is vague. A keypoint may fit its joint's left-right twin instead.
     """
-    return _likeness(sightings.origins, sightings.rays, sightings.weights, points, covariances, sd * sd, twins)
+    return _likeness(
+        sightings.origins, sightings.rays, sightings.ranges, sightings.weights, points, covariances, sd * sd, twins
+    )
 
 
 def assign(views: Array, shares: Array, scores: Array) -> Array:
@@ -37,16 +39,18 @@ def unswap(sightings: Sightings, points: Array, model: BodyModel, sd: float) -> 
 
     Also returns the most views in which it did so for any one pair.
     """
-    rays, weights = sightings.rays.copy(), sightings.weights.copy()
+    rays, weights, ranges = sightings.rays.copy(), sightings.weights.copy(), sightings.ranges.copy()
     groups = len(model.definition.swaps)
-    swapped = _unswap(sightings.origins, rays, weights, points, model.twins, model.swap_groups, groups, sd * sd)
-    return Sightings(sightings.views, sightings.origins, sightings.focals, sightings.lags, rays, weights), swapped
+    swapped = _unswap(sightings.origins, rays, ranges, weights, points, model.twins, model.swap_groups, groups, sd * sd)
+    return Sightings(
+        sightings.views, sightings.origins, sightings.focals, sightings.lags, rays, weights, ranges
+    ), swapped
 
 
 @compiled
-def _fit(origin: Array, ray: Array, point: Array, c: Array, variance: float) -> tuple[float, float]:
+def _fit(origin: Array, ray: Array, reach: float, point: Array, c: Array, variance: float) -> tuple[float, float]:
     """A kernel on the miss, widened by the point's variance in the miss's direction; and how sharp it was."""
-    x, y, z, _ = miss(origin, ray, point)
+    x, y, z, _ = miss(origin, ray, point, reach)
     square = x * x + y * y + z * z + 1e-12
     spread = (
         c[0, 0] * x * x + c[1, 1] * y * y + c[2, 2] * z * z + 2 * (c[0, 1] * x * y + c[0, 2] * x * z + c[1, 2] * y * z)
@@ -57,7 +61,14 @@ def _fit(origin: Array, ray: Array, point: Array, c: Array, variance: float) -> 
 
 @compiled
 def _likeness(
-    origins: Array, rays: Array, weights: Array, points: Array, covariances: Array, variance: float, twins: Array
+    origins: Array,
+    rays: Array,
+    ranges: Array,
+    weights: Array,
+    points: Array,
+    covariances: Array,
+    variance: float,
+    twins: Array,
 ) -> tuple[Array, Array]:
     shares, scores = np.zeros((len(points), len(rays))), np.zeros((len(points), len(rays)))
     for row in range(len(rays)):
@@ -67,11 +78,13 @@ def _likeness(
             for joint in range(len(twins)):
                 if weights[row, joint] == 0.0:
                     continue
-                ray, twin = rays[row, joint], twins[joint]
-                fit, sharpness = _fit(origins[row], ray, points[track, joint], covariances[track, joint], variance)
+                ray, reach, twin = rays[row, joint], ranges[row, joint], twins[joint]
+                fit, sharpness = _fit(
+                    origins[row], ray, reach, points[track, joint], covariances[track, joint], variance
+                )
                 if fit < 0.7 and twin != joint:
                     other, other_sharpness = _fit(
-                        origins[row], ray, points[track, twin], covariances[track, twin], variance
+                        origins[row], ray, reach, points[track, twin], covariances[track, twin], variance
                     )
                     if 0.7 * other > fit:
                         fit, sharpness = 0.7 * other, other_sharpness
@@ -85,7 +98,15 @@ def _likeness(
 
 @compiled
 def _unswap(
-    origins: Array, rays: Array, weights: Array, points: Array, twins: Array, groups: Array, count: int, variance: float
+    origins: Array,
+    rays: Array,
+    ranges: Array,
+    weights: Array,
+    points: Array,
+    twins: Array,
+    groups: Array,
+    count: int,
+    variance: float,
 ) -> int:
     swapped = np.zeros(count + 1, np.int64)
     for row in range(len(rays)):
@@ -93,9 +114,9 @@ def _unswap(
             kept, turned = 0.0, 0.0
             for joint in range(len(twins)):
                 if groups[joint] == group and weights[row, joint] > 0.0:
-                    x, y, z, _ = miss(origins[row], rays[row, joint], points[joint])
+                    x, y, z, _ = miss(origins[row], rays[row, joint], points[joint], ranges[row, joint])
                     kept += weights[row, joint] * np.log(1.0 + (x * x + y * y + z * z) / variance)
-                    x, y, z, _ = miss(origins[row], rays[row, joint], points[twins[joint]])
+                    x, y, z, _ = miss(origins[row], rays[row, joint], points[twins[joint]], ranges[row, joint])
                     turned += weights[row, joint] * np.log(1.0 + (x * x + y * y + z * z) / variance)
             if turned < 0.6 * kept - 0.5:
                 swapped[group] += 1
@@ -103,6 +124,7 @@ def _unswap(
                     twin = twins[joint]
                     if groups[joint] == group and twin > joint:
                         weights[row, joint], weights[row, twin] = weights[row, twin], weights[row, joint]
+                        ranges[row, joint], ranges[row, twin] = ranges[row, twin], ranges[row, joint]
                         for i in range(3):
                             rays[row, joint, i], rays[row, twin, i] = rays[row, twin, i], rays[row, joint, i]
     return int(swapped.max())

@@ -100,12 +100,15 @@ def fit_points(model: BodyModel, base: Array, vector: Array, points: Array, prio
 def _consistent_sides(sightings: Sightings, model: BodyModel) -> tuple[Sightings, Array]:
     """Triangulates, after exchanging left and right in any one view where that makes many more rays agree."""
     tolerance = TRIANGULATION_TOLERANCE * model.size
-    points, agreeing = triangulate(sightings.origins, sightings.rays, sightings.weights, tolerance)
+    points, agreeing = triangulate(sightings.origins, sightings.rays, sightings.ranges, sightings.weights, tolerance)
     if model.definition.swaps and agreeing.sum() < 0.8 * np.count_nonzero(sightings.weights):
         for row in np.argsort(sightings.weights.sum(1))[:3]:
             other = sightings[np.arange(len(sightings))]
-            other.rays[row], other.weights[row] = other.rays[row, model.twins], other.weights[row, model.twins]
-            other_points, other_agreeing = triangulate(other.origins, other.rays, other.weights, tolerance)
+            for values in (other.rays, other.ranges, other.weights):
+                values[row] = values[row, model.twins]
+            other_points, other_agreeing = triangulate(
+                other.origins, other.rays, other.ranges, other.weights, tolerance
+            )
             if other_agreeing.sum() > 1.15 * agreeing.sum():
                 sightings, points, agreeing = other, other_points, other_agreeing
     return sightings, points

@@ -47,6 +47,7 @@ class CameraHealth:
                 sightings.views,
                 sightings.origins,
                 sightings.rays,
+                sightings.ranges,
                 sightings.weights,
                 points,
                 used,
@@ -82,7 +83,7 @@ class CameraHealth:
 
 @compiled
 def _compare(
-    views: Array, origins: Array, rays: Array, weights: Array, points: Array, used: Array, limit: float
+    views: Array, origins: Array, rays: Array, ranges: Array, weights: Array, points: Array, used: Array, limit: float
 ) -> tuple[Array, Array]:
     """For each view: its smallest miss (m) of anybody whom two other views see, and its mean residual (rad).
 
@@ -98,7 +99,7 @@ def _compare(
             n, along = 0, 1.0
             for joint in range(rays.shape[1]):
                 if weights[row, joint] > 0.0:
-                    x, y, z, along = miss(origins[row], rays[row, joint], points[track, joint])
+                    x, y, z, along = miss(origins[row], rays[row, joint], points[track, joint], ranges[row, joint])
                     value, place = np.sqrt(x * x + y * y + z * z), n
                     while place and distances[place - 1] > value:
                         distances[place], place = distances[place - 1], place - 1

@@ -48,7 +48,7 @@ class Support:
     """How the evidence bears on a pose.
 
     `agrees` is (views, joints). `shares` is the part of each view's confidence that agrees. For each joint, `counts`
-    is the number of views that agree, and `doubted` says that more, and at least two, are sure that it is elsewhere.
+    is the number of views that agree, and `doubted` says that more, and at least two of several, are sure that it is elsewhere.
     `most_swaps` is the largest number of views that had one pair of limbs the other way round. `misfit` is the
     agreeing keypoints' mean squared residual, over the variance that the settings expect.
     """
@@ -70,6 +70,7 @@ def judge(
     verdict = _judge(
         term.origins,
         term.rays,
+        term.ranges,
         term.precisions,
         sightings.weights,
         sightings.focals,
@@ -81,7 +82,14 @@ def judge(
 
 @compiled
 def _judge(
-    origins: Array, rays: Array, precisions: Array, weights: Array, focals: Array, points: Array, tolerance: float
+    origins: Array,
+    rays: Array,
+    ranges: Array,
+    precisions: Array,
+    weights: Array,
+    focals: Array,
+    points: Array,
+    tolerance: float,
 ) -> tuple[Array, Array, Array, Array, float, float]:
     views, joints = weights.shape
     agrees, shares = np.zeros((views, joints), np.bool_), np.zeros(views)
@@ -91,7 +99,7 @@ def _judge(
         unbacked, against, looked = 1.0, 0, False
         for view in range(views):
             if weights[view, joint] > 0.0:
-                x, y, z, along = miss(origins[view, joint], rays[view, joint], points[joint])
+                x, y, z, along = miss(origins[view, joint], rays[view, joint], points[joint], ranges[view, joint])
                 looked = True
                 if np.sqrt(x * x + y * y + z * z) < tolerance + 2.0 * along / focals[view]:
                     agrees[view, joint] = True
@@ -101,7 +109,7 @@ def _judge(
                     unbacked *= 1.0 - weights[view, joint]
                 elif weights[view, joint] > 0.3:
                     against += 1
-        doubted[joint] = against >= max(2, counts[joint] + 1)
+        doubted[joint] = against >= max(min(2, views), counts[joint] + 1)
         backing, seen = backing + 1.0 - unbacked, seen + looked
     for view in range(views):
         shares[view] /= weights[view].sum()

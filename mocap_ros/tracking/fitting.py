@@ -38,7 +38,7 @@ class Fitting:
             0.0 * model.offsets if velocities is None else velocities,
             model.noise, settings.keypoint_sd * model.size, settings.pixel_sd,
         )  # fmt: skip
-        return KeypointTerm(origins, sightings.rays, precisions, settings.outlier_sd)
+        return KeypointTerm(origins, sightings.rays, sightings.ranges, precisions, settings.outlier_sd)
 
     def pose_prior(self, views: int, weight: float = 1.0) -> PosePriorTerm:
         """Several views need no learned prior, and should not be biased by one."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
-from mocap_ros.geometry.triangulation import closest_approach
+from mocap_ros.geometry.triangulation import closest_approach, miss
 from mocap_ros.tracking.sightings import Sightings
 
 _MIN_AFFINITY = 0.45
@@ -17,7 +17,13 @@ _TOLERANCE = 0.04  # sizes
 def match_views(sightings: Sightings, model: BodyModel) -> list[list[int]]:
     """Lists of rows that show one person in two or more views, the best supported first."""
     affinity = _affinities(
-        sightings.views, sightings.origins, sightings.rays, sightings.weights, model.twins, _TOLERANCE * model.size
+        sightings.views,
+        sightings.origins,
+        sightings.rays,
+        sightings.ranges,
+        sightings.weights,
+        model.twins,
+        _TOLERANCE * model.size,
     )
     groups: list[list[int]] = []
     free = np.ones(len(sightings), bool)
@@ -39,7 +45,20 @@ def match_views(sightings: Sightings, model: BodyModel) -> list[list[int]]:
 
 
 @compiled
-def _affinities(views: Array, origins: Array, rays: Array, weights: Array, twins: Array, tolerance: float) -> Array:
+def _gap(origin_a: Array, ray_a: Array, range_a: float, origin_b: Array, ray_b: Array, range_b: float) -> float:
+    if range_a > 0.0:
+        x, y, z, _ = miss(origin_b, ray_b, origin_a + range_a * ray_a, range_b)
+    elif range_b > 0.0:
+        x, y, z, _ = miss(origin_a, ray_a, origin_b + range_b * ray_b, 0.0)
+    else:
+        return closest_approach(origin_a, ray_a, origin_b, ray_b)[0]
+    return float(np.sqrt(x * x + y * y + z * z)) / 1.5  # A gap in more dimensions is larger.
+
+
+@compiled
+def _affinities(
+    views: Array, origins: Array, rays: Array, ranges: Array, weights: Array, twins: Array, tolerance: float
+) -> Array:
     """From 0 to 1: how nearly two detections' rays meet, as labelled or with one's left and right exchanged."""
     out = np.zeros((len(views), len(views)))
     for a in range(len(views)):
@@ -52,7 +71,9 @@ def _affinities(views: Array, origins: Array, rays: Array, weights: Array, twins
                     other = twins[joint] if mirrored else joint
                     weight = weights[a, joint] * weights[b, other]
                     if weight > 0.0:
-                        gap = closest_approach(origins[a], rays[a, joint], origins[b], rays[b, other])[0]
+                        gap = _gap(
+                            origins[a], rays[a, joint], ranges[a, joint], origins[b], rays[b, other], ranges[b, other]
+                        )
                         fit, total, shared = fit + weight / (1.0 + (gap / tolerance) ** 2), total + weight, shared + 1
                 if shared >= min(5, len(twins)):
                     out[a, b] = out[b, a] = max(out[a, b], fit / total * (0.8 if mirrored else 1.0))

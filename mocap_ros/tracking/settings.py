@@ -1,6 +1,7 @@
 """The tracker's settings. config/presets/default.yaml holds and explains their default values."""
 
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field
 
@@ -14,6 +15,8 @@ class Settings(Schema):
     keypoint_sd: float = Field(gt=0)
     pixel_sd: float = Field(ge=0)
     outlier_sd: float = Field(gt=0)
+    depth_joints: Literal["votes", "regression"]
+    regression_model: str
     agility: float = Field(gt=0)
     momentum_time: float = Field(gt=0)
     pose_prior_time: float = Field(gt=0)
@@ -35,4 +38,6 @@ def load_settings(preset: str | Path = "default", skeleton: str | Path | None = 
         values = read_yaml(find_config("preset", "default")) | values
         beside = path.parent / str(values["skeleton"])
         values["skeleton"] = str(skeleton or (beside if beside.is_file() else values["skeleton"]))
+        if values["regression_model"]:
+            values["regression_model"] = str(path.parent / str(values["regression_model"]))
     return validate(Settings, values, path)

@@ -16,7 +16,7 @@ from mocap_ros.limits import MAX_DETECTIONS
 @dataclass(frozen=True, eq=False)
 class Sightings:
     """A row for each detection: its view's number, camera position and focal length, how many seconds after the
-    frame's stamp it was taken, and each joint's ray and confidence (0 where unseen)."""
+    frame's stamp it was taken, and each joint's ray, confidence (0 where unseen) and range (0 where unmeasured)."""
 
     views: Array
     origins: Array
@@ -24,6 +24,11 @@ class Sightings:
     lags: Array
     rays: Array
     weights: Array
+    ranges: Array
+
+    @property
+    def gives_depth(self) -> bool:
+        return len(self.views) > 1 or bool(self.ranges.any())
 
     def __len__(self) -> int:
         return len(self.views)
@@ -36,13 +41,14 @@ class Sightings:
             self.lags[rows],
             self.rays[rows],
             self.weights[rows],
+            self.ranges[rows],
         )
 
 
 def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_confidence: float) -> Sightings:
     counts = [min(len(view.keypoints), MAX_DETECTIONS) for view in views]
     rays = np.zeros((sum(counts), len(model.names), 3))
-    weights = np.zeros(rays.shape[:2])
+    weights, ranges = np.zeros(rays.shape[:2]), np.zeros(rays.shape[:2])
     start = 0
     for view, count in zip(views, counts):
         if not count:
@@ -52,6 +58,8 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
         keypoints = view.keypoints[:count, theirs]
         rays[start : start + count, ours] = view.camera.rays(keypoints[..., :2])
         weights[start : start + count, ours] = keypoints[..., 2]
+        if view.ranges is not None:
+            ranges[start : start + count, ours] = np.nan_to_num(view.ranges[:count, theirs], posinf=0.0).clip(0)
         start += count
     unseen = ~((weights > 0) & (weights >= min_confidence) & np.isfinite(rays[..., 0]))
     rays[unseen], weights[unseen] = 0.0, 0.0
@@ -63,6 +71,7 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
         np.array([(view.stamp - stamp) * 1e-9 for view in views])[numbers],
         rays,
         np.minimum(weights, 1.0),
+        ranges,
     )
 
 

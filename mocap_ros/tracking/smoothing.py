@@ -114,7 +114,7 @@ class Smoother:
 
 def _best_shape(samples: list[_Sample], fitting: Fitting) -> Array:
     """From the later frames, which had seen the most, and with several views if there are any."""
-    chosen = [sample for sample in samples if len(sample.sightings) > 1] or samples
+    chosen = [sample for sample in samples if sample.sightings.gives_depth] or samples
     return np.median([sample.vector[fitting.model.shape] for sample in chosen[len(chosen) // 3 :]], axis=0)
 
 
@@ -125,7 +125,7 @@ def _smoothed(
     times, known = all_times[indices], np.array([sample.time for sample in samples])
     starts = np.array([sample.vector for sample in samples])
     for start, sample in zip(starts, samples):
-        if len(sample.sightings) == 1:  # The same image, at the size that hindsight gives.
+        if not sample.sightings.gives_depth:  # The same image, at the size that hindsight gives.
             origin = sample.sightings.origins[0]
             start[:3] = origin + (start[:3] - origin) * np.exp(shape[0] - start[model.moving])
     vectors = np.column_stack([np.interp(times, known, column) for column in starts.T])

@@ -61,7 +61,7 @@ class Track:
         term = fitting.keypoints(sightings, self.position)
         self._saw(judge(model, start.fit.posed, sightings, term))
         self._strikes = 0
-        if len(sightings) > 1:
+        if sightings.gives_depth:
             self.single_view = None
         elif self.single_view is None:
             self.single_view = SingleView(fitting, fitting.shape_covariance, 0.0, sightings.origins[0])
@@ -75,7 +75,7 @@ class Track:
         """Fits this frame's detections. Views that turn out to show somebody else are left out."""
         predicted, single_view = self.estimate, self.single_view
         while True:
-            if len(sightings) == 1:
+            if not sightings.gives_depth:
                 model, belief = self.fitting.model, predicted.belief
                 shape_covariance, log_size = (
                     belief.pose_covariance[model.shape, model.shape],
@@ -95,7 +95,7 @@ class Track:
         self.estimate, self.single_view = estimate, held
         self.hits += 1
         self._saw(support)
-        if len(sightings) > 1:
+        if sightings.gives_depth:
             self._escape_wrong_minimum(sightings, support)
 
     def skeleton(self, cameras: list[str]) -> Skeleton:
@@ -148,8 +148,10 @@ class Track:
         wrong = 2 * support.most_swaps > len(sightings)
         if not wrong and support.doubted.any():
             weights = (support.sightings.weights * ~support.agrees)[:, support.doubted].copy()
-            rays = support.sightings.rays[:, support.doubted].copy()
-            wrong = triangulate(sightings.origins, rays, weights, TRIANGULATION_TOLERANCE * model.size)[1].any()
+            rays, ranges = (
+                values[:, support.doubted].copy() for values in (support.sightings.rays, support.sightings.ranges)
+            )
+            wrong = triangulate(sightings.origins, rays, ranges, weights, TRIANGULATION_TOLERANCE * model.size)[1].any()
         self._strikes = self._strikes + 1 if wrong else 0
         if self._strikes < 3:
             return

@@ -9,6 +9,7 @@ import numpy as np
 
 from mocap_ros.body.model import load_model
 from mocap_ros.body.skeleton import Frame
+from mocap_ros.depth.regression import Regression
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import Camera
@@ -25,7 +26,7 @@ from mocap_ros.tracking.sightings import Sightings, gather
 from mocap_ros.tracking.track import Track
 
 _BIRTH_ENERGY = 2.0  # For each keypoint. One view fits almost anything, but only a person fits it this well.
-_SAME_PERSON = 0.13  # sizes, as a mean over the joints
+_SAME_PERSON = 0.13  # sizes, between two trunks
 
 
 class Tracker:
@@ -47,6 +48,9 @@ class Tracker:
         self._floor = floor
         self.fitting = Fitting(self.model, self.settings, World(AXES["+z"], 0.0, None))
         self._identities = Identities(self.settings.remember_time, self.model.size)
+        self._regression = (
+            Regression(self.settings.regression_model) if self.settings.depth_joints == "regression" else None
+        )
         self.tracks: list[Track] = []
         self.reset()
 
@@ -74,6 +78,8 @@ class Tracker:
         statuses = ()
         if views:
             self._learn_world(views)
+            if self._regression:
+                views = self._regression.apply(views, self.fitting.world.up)
             everything = gather(views, stamp, self.model, self.settings.min_confidence)
             trusted = np.array([self._health.trusts(view.camera.name) for view in views])
             self._explain(everything[trusted[everything.views] & (np.count_nonzero(everything.weights, axis=1) >= 3)])
@@ -136,7 +142,10 @@ class Tracker:
                     claimed[rows] = True
         for row in pool:
             if owners[row] < 0 and not claimed[row]:
-                self._start_alone(sightings[[row]])
+                if not sightings.ranges[row].any():
+                    self._start_alone(sightings[[row]])
+                else:
+                    self._join(sightings[[row]], [])
 
     def _join(self, sightings: Sightings, holders: list[Track]) -> bool:
         """Makes one person of several views' detections, which `holders` have been following one by one."""
@@ -181,11 +190,13 @@ class Tracker:
 
     def _merge_duplicates(self) -> None:
         roots = [track.position.tolist() for track in self.tracks]
-        if all(dist(a, b) > 2 * _SAME_PERSON * self.model.size for a, b in combinations(roots, 2)):
+        if all(dist(a, b) > 3 * _SAME_PERSON * self.model.size for a, b in combinations(roots, 2)):
             return
         tracks = sorted(self.tracks, key=_seniority)
+        # By the trunks, without regard to left and right, since one view may be wrong about those and about the limbs.
         points = np.array([track.estimate.posed.points for track in tracks])
-        gaps = np.sqrt(((points[:, None] - points) ** 2).sum(-1)).mean(-1)
+        trunks = (points + points[:, self.model.twins])[:, self.model.core] / 2
+        gaps = np.sqrt(((trunks[:, None] - trunks) ** 2).sum(-1)).mean(-1)
         for senior, junior in np.argwhere(np.triu(gaps < _SAME_PERSON * self.model.size, 1)):
             one, other = tracks[senior], tracks[junior]
             # One camera that sees both at once shows that they are two.
@@ -196,11 +207,10 @@ class Tracker:
 
     def _confirm(self) -> None:
         for track in self.tracks:
-            if (
-                not track.id
-                and track.support
-                and track.hits + (len(track.support.sightings) > 2) >= self.settings.confirm_frames
-            ):
+            if track.id or not track.support:
+                continue
+            sightings = track.support.sightings
+            if track.hits + (len(sightings) > 2 or bool(sightings.ranges.any())) >= self.settings.confirm_frames:
                 track.id, track.body_id, first_seen = self._identities.claim(track.position, track.stamp)
                 track.first_seen = track.first_seen if first_seen is None else first_seen
 

@@ -76,7 +76,7 @@ def _improve(
             posed = model.pose(bases[t], vectors[t])
             sightings = unswap(sightings, posed.points, model, settings.match_sd * model.size)[0]
             terms.append(fitting.keypoints(sightings, vectors[t, :3], posed.jacobian[:, :, :m] @ velocity))
-        if sightings and len(sightings) == 1 and floor is not None:
+        if sightings and not sightings.gives_depth and floor is not None:
             terms.append(FloorTerm(model.feet, fitting.world.up, floor, FLOOR_SD * model.size))
         at = linearise(model, bases[t], vectors[t], terms, widen)
         bands[rows - columns, t, columns], gradient[t] = at.hessian[rows, columns], at.gradient[:m]

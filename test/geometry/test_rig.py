@@ -55,6 +55,8 @@ def test_triangulation_outvotes_a_wrong_view():
     pixels = np.array([camera.project(points) for camera in RIG.cameras])
     pixels[2] += 150
     rays = np.array([camera.rays(one) for camera, one in zip(RIG.cameras, pixels)])
-    found, agreeing = triangulate(np.array([camera.position for camera in RIG.cameras]), rays, np.ones((4, 5)), 0.05)
+    found, agreeing = triangulate(
+        np.array([camera.position for camera in RIG.cameras]), rays, np.zeros((4, 5)), np.ones((4, 5)), 0.05
+    )
     np.testing.assert_allclose(found, points, atol=1e-6)
     assert (agreeing == 3).all()

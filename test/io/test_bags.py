@@ -68,7 +68,7 @@ def test_what_a_bag_lacks_is_named(tmp_path, cameras, stills):
         (
             ("tf_static", "camera 'cam04' has no pose"),
             ("cam04/color/camera_info", "camera 'cam04' has no CameraInfo"),
-            ("image_raw", "no colour images"),
+            ("image_raw", "no images"),
         )
     ):
         with pytest.raises(MocapError, match=cause):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import scene, worker
@@ -24,6 +26,7 @@ def terms_near(human, points, jitter):
     root = generator.normal(size=(human.dimension,) * 2)
     return {
         "keypoints": fitting.keypoints(sightings, points[0]),
+        "depth": fitting.keypoints(replace(sightings, ranges=np.linalg.norm(offsets, axis=2)), points[0]),
         "points": PointTerm(targets, 0.03),
         "floor": FloorTerm(human.feet, UP, points[human.feet, 2].min() + jitter, 0.05),
         "motion and limits": GaussianTerm(np.zeros(human.dimension), root @ root.T, human.limits),
@@ -52,7 +55,9 @@ def differences(human, vector, term, value):
     )
 
 
-@pytest.mark.parametrize("name", ["keypoints", "points", "floor", "motion and limits", "broad prior", "learned prior"])
+@pytest.mark.parametrize(
+    "name", ["keypoints", "depth", "points", "floor", "motion and limits", "broad prior", "learned prior"]
+)
 def test_gradients_match_finite_differences(human, name):
     vector = pose_vector(human)
     term = terms_near(human, human.pose(BASE, vector).points, 0.05)[name]
@@ -64,7 +69,7 @@ def test_gradients_match_finite_differences(human, name):
     assert np.linalg.eigvalsh(at.hessian).min() > -1e-6
 
 
-@pytest.mark.parametrize("name", ["keypoints", "points", "floor", "motion and limits"])
+@pytest.mark.parametrize("name", ["keypoints", "depth", "points", "floor", "motion and limits"])
 def test_hessians_are_exact_where_the_residuals_vanish(human, name):
     vector = pose_vector(human)
     term = terms_near(human, human.pose(BASE, vector).points, 0.0)[name]

@@ -10,7 +10,7 @@ import numpy as np
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.files import natural_key
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
-from mocap_ros.geometry.rig import AXES, Rig, estimate_up, plain_up_axis
+from mocap_ros.geometry.rig import AXES, Rig, device_name, estimate_up, plain_up_axis
 from mocap_ros.geometry.rig_checks import span
 from mocap_ros.geometry.rotations import between
 from mocap_ros.io.calibration import formats
@@ -51,7 +51,7 @@ class Calibration:
         except MocapError as error:
             raise MocapError(f"{source}: {error}") from None
         missing = [name for name in matched if name in self.unposed]
-        if missing and len(names) > 1:
+        if missing and len(set(matched)) > 1:
             raise MocapError(
                 f"{source}: no pose for camera {', '.join(map(repr, missing))}. Calibrate the extrinsics, or leave "
                 "out those cameras."
@@ -126,6 +126,11 @@ def _plain_units(cameras: list[Camera]) -> str:
 
 def _match_names(names: Sequence[str], calibrated: list[str]) -> list[str]:
     """Each name's camera in the calibration: the same name, the same but for case and punctuation, or the same number."""
+    devices = [name if name in calibrated else device_name(name) for name in names]
+    if devices != list(names):  # Depth that is aligned to colour shares its calibration.
+        distinct = list(dict.fromkeys(devices))
+        matched = _match_names(distinct, calibrated)
+        return [matched[distinct.index(device)] for device in devices]
     if len(names) == len(calibrated) == 1:
         return calibrated
 

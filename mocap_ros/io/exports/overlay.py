@@ -34,9 +34,7 @@ def export(path: Path, take: Take, model: BodyModel) -> Iterator[Write]:
             cameras[shot.camera.name], image = shot.camera, None
             with suppress(MocapError):  # A damaged image has been reported already.
                 image = shot.image() if shot.image else None
-            view = draw_view(
-                image, shot.camera, skeletons, shot.observation.keypoints if shot.observation else None, height
-            )
+            view = draw_view(image, shot.camera, skeletons, shot.observation, height)
             row, column = divmod(list(cameras).index(shot.camera.name), columns)
             canvas[row * height : (row + 1) * height, column * width : column * width + view.shape[1]] = view
         canvas[:, -_SCENE_WIDTH:] = scene.draw(skeletons, list(cameras.values()), f"frame {result.index}")

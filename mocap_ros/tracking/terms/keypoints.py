@@ -1,8 +1,9 @@
-"""2D keypoints as evidence.
+"""Keypoints, and the joints that a depth camera's labelled points vote for, as evidence.
 
 A keypoint is a ray, so every lens model costs the same here. The residual is the tangent of the angle between the ray
 and the joint. With s its square over its variance, and k the kernel's width squared, the energy is k/2 · log(1 + s/k).
 That is Cauchy's kernel. The papers use a Gaussian one, whose pull vanishes too soon to catch a fast limb.
+A keypoint with a range is a point, and its residual is the offset from there, over the range.
 """
 
 from dataclasses import dataclass
@@ -22,19 +23,34 @@ class KeypointTerm:
 
     origins: Array
     rays: Array
+    ranges: Array
     precisions: Array
     outlier_sd: float
 
     def add(self, to: Linearisation, widen: float) -> float:
         kernel = (self.outlier_sd * widen) ** 2
         return _add(
-            self.origins, self.rays, self.precisions, kernel, to.posed.points, to.point_gradients, to.point_hessians
+            self.origins,
+            self.rays,
+            self.ranges,
+            self.precisions,
+            kernel,
+            to.posed.points,
+            to.point_gradients,
+            to.point_hessians,
         )
 
 
 @compiled
 def _add(
-    origins: Array, rays: Array, precisions: Array, kernel: float, points: Array, gradients: Array, hessians: Array
+    origins: Array,
+    rays: Array,
+    ranges: Array,
+    precisions: Array,
+    kernel: float,
+    points: Array,
+    gradients: Array,
+    hessians: Array,
 ) -> float:
     energy = 0.0
     d, r = np.empty(3), np.empty(3)
@@ -47,6 +63,18 @@ def _add(
             for i in range(3):
                 d[i] = points[joint, i] - origins[view, joint, i]
                 along += d[i] * ray[i]
+            reach = ranges[view, joint]
+            if reach > 0.0:
+                square = 0.0
+                for i in range(3):
+                    r[i] = d[i] / reach - ray[i]
+                    square += r[i] * r[i]
+                ratio = 1.0 + precision * square / kernel
+                energy += 0.5 * kernel * np.log(ratio)
+                for i in range(3):
+                    gradients[joint, i] += precision / (ratio * reach) * r[i]
+                    hessians[joint, i, i] += precision / (ratio * reach * reach)
+                continue
             if along < 1e-3:
                 energy += 10.0 * kernel
                 continue

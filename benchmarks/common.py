@@ -1,0 +1,59 @@
+"""What the benchmarks share: the recordings, their scorer, and tables."""
+
+import os
+import runpy
+import sys
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mocap_ros import Frame, Tracker, ViewObservation
+from mocap_ros.io.take import TakeOptions
+from mocap_ros.offline import open_take
+from mocap_ros.tracking.settings import load_settings
+from mocap_ros.tracking.smoothing import Smoother
+
+SHARED = Path(os.environ.get("MOCAP_ROS_BENCHMARK_DATA") or Path(__file__).parents[2] / "shared")
+DATA = SHARED / "data"
+if not DATA.is_dir():
+    sys.exit(f"{DATA} is missing. docs/benchmarks.md says what it holds; MOCAP_ROS_BENCHMARK_DATA names its parent.")
+SCORER = runpy.run_path(str(SHARED / "score.py"))
+
+
+def score(take: Path, frames: Iterable[Frame]) -> dict[str, float]:
+    found = {
+        number: {str(one.id): dict(zip(one.joint_names, one.positions)) for one in frame.skeletons}
+        for number, frame in enumerate(frames)
+    }
+    return SCORER["score"](SCORER["read"](take / "truth.csv"), found)
+
+
+def mean(scores: Sequence[dict[str, float]]) -> dict[str, float]:
+    return {key: float(np.nanmean([one[key] for one in scores])) for key in scores[0]}
+
+
+@cache
+def shelf() -> list[list[ViewObservation]]:
+    return [[shot.observation for shot in shots] for shots in open_take(DATA / "shelf", TakeOptions(fps=25)).instants()]
+
+
+def tracked(frames: Iterable[Sequence[ViewObservation]], smooth: bool = False, **changes: Any) -> list[Frame]:
+    tracker = Tracker(load_settings().model_copy(update=changes))
+    smoother, live = Smoother(tracker), []
+    for views in frames:
+        live.append(tracker.update(views))
+        if smooth:
+            smoother.record(live[-1])
+    return smoother.frames() if smooth else live
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        cells = (
+            f"{cell:.{3 if abs(cell) <= 1 and cell else 1}f}" if isinstance(cell, float) else str(cell) for cell in row
+        )
+        print(f"| {' | '.join(cells)} |", flush=True)

@@ -1,0 +1,56 @@
+"""Depth from an Intel RealSense, through pyrealsense2."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError
+from mocap_ros.geometry.camera import Camera
+from mocap_ros.io.video import scaled
+
+
+def realsense_library(source: str) -> Any:
+    if source.partition(":")[0] != "realsense":
+        raise MocapError(
+            f"{source}: depth does not come from there. Give realsense, a folder, or a driver's `image_topic`."
+        )
+    try:
+        import pyrealsense2
+    except ImportError:
+        raise MocapError(
+            "A RealSense needs pyrealsense2. Install it, or run its ROS driver and give `image_topic`."
+        ) from None
+    return pyrealsense2
+
+
+def depth_frames(
+    source: str, size: tuple[int, int], fps: float, scale: float
+) -> Iterator[tuple[Camera, Callable[[], Array]]]:
+    """Yields the device's own lens, and a function that gives the frame in metres. Zeros ask for its defaults."""
+    rs = realsense_library(source)
+    try:
+        pipeline, config = rs.pipeline(), rs.config()
+        if serial := source.partition(":")[2]:
+            config.enable_device(serial)
+        config.enable_stream(rs.stream.depth, *size, rs.format.z16, round(fps))
+        if not len(rs.context().query_devices()):
+            raise RuntimeError("no device is connected")
+        profile = pipeline.start(config)
+        try:
+            unit = np.float32(profile.get_device().first_depth_sensor().get_depth_scale())
+            lens = profile.get_stream(rs.stream.depth).as_video_stream_profile().get_intrinsics()
+            camera = Camera(
+                source, (lens.width, lens.height), np.array([[lens.fx, 0, lens.ppx], [0, lens.fy, lens.ppy], [0, 0, 1]])
+            )
+            while True:
+                frame = pipeline.wait_for_frames(3000).get_depth_frame()
+                yield camera, partial(scaled, np.asanyarray(frame.get_data()) * unit, scale)
+        finally:
+            pipeline.stop()
+    except RuntimeError as error:
+        raise MocapError(
+            f"{source}: {error}. Check the USB 3 cable, the serial number, the size and the rate."
+        ) from None

@@ -1,0 +1,45 @@
+"""One depth camera's images → ViewObservation with labelled points, and a label image while someone listens."""
+
+from typing import Any
+
+from sensor_msgs.msg import Image
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.skeleton import Frame
+from mocap_ros.depth.classifier import Classifier
+from mocap_ros.depth.detector import ClassifierSettings, DepthDetector, check_depth
+from mocap_ros.depth.label_image import label_image
+from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.geometry.camera import Camera
+from mocap_ros.io import messages
+from mocap_ros.io.camera_setup import ViewSetup
+from mocap_ros.io.images import decode_depth
+from mocap_ros.io.names import optical_frame, ros_token
+from mocap_ros.nodes.base import TYPES
+from mocap_ros.nodes.view import ViewNode
+
+
+class Parameters(ClassifierSettings, ViewSetup):
+    pass
+
+
+class ClassifierNode(ViewNode):
+    def __init__(self) -> None:
+        super().__init__("classifier")
+        settings = self.declare(Parameters)
+        self._detector = DepthDetector(Classifier(settings.model, settings), settings)
+        self._detector.warm_up()
+        self._labels = self.create_publisher(Image, f"{ros_token(settings.camera)}/labels", 2)
+        self.start(settings)
+
+    def decode(self, image: Any) -> Array:
+        return decode_depth(image, self.images.topic)
+
+    def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Frame | None) -> ViewObservation:
+        check_depth(pixels, camera.name)
+        view = self._detector.detect(pixels, camera, stamp, prediction)
+        if self._labels.get_subscription_count():
+            self._labels.publish(
+                messages.image(TYPES, label_image(pixels, view), stamp, optical_frame(camera.name), "mono8")
+            )
+        return view

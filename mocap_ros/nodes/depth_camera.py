@@ -1,0 +1,29 @@
+"""A RealSense or a folder of 16-bit images → depth Image (16UC1, mm) and CameraInfo."""
+
+from pydantic import Field
+
+from mocap_ros.io.live_video import LiveFrames
+from mocap_ros.io.realsense import depth_frames, realsense_library
+from mocap_ros.io.rig_file import is_live_source
+from mocap_ros.nodes import camera
+
+
+class Parameters(camera.Parameters):
+    source: str = Field(
+        "realsense", description="realsense, realsense:SERIAL, or a folder of 16-bit images in millimetres."
+    )
+
+
+class DepthCameraNode(camera.CameraNode):
+    depth = True
+
+    def __init__(self) -> None:
+        super().__init__("depth_camera", Parameters)
+        if is_live_source(self._settings.source):
+            realsense_library(self._settings.source)
+
+    def live_frames(self, size: tuple[int, int]) -> LiveFrames:
+        settings = self._settings
+        for lens, load in depth_frames(settings.source, size, settings.fps, settings.scale):
+            self._camera = self._camera or lens.renamed(settings.camera)
+            yield 0, load

@@ -1,0 +1,101 @@
+"""Fits the `depth-regression` preset's weights, on the classifier's own output."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import nnls
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.model import load_model
+from mocap_ros.depth.classifier import Classifier
+from mocap_ros.depth.parts import VOTED_JOINTS
+from mocap_ros.depth.regression import statistics
+from mocap_ros.depth.window import window_around
+from mocap_ros.detection.observation import Cloud
+from mocap_ros.files import staged
+from mocap_ros.geometry.rotations import from_vector
+from mocap_ros.synth.raster import render
+from mocap_ros.synth.samples import UP, Population
+from mocap_ros.synth.sensor import Sensor
+from mocap_ros.synth.stage import FPS, Stage, random_stage
+
+_PENALTIES = (1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3)
+_FOLDS, _TURNS, _LAGS, _SEQUENCE = 4, 4, 4, 8
+
+
+def fit_regression(classifier: Classifier, population: Population, scenes: int, path: Path) -> Iterator[None]:
+    """Yields after each of `scenes`. The penalty and the smoothing weights are chosen on scenes that a fit left out."""
+    generator = np.random.default_rng(2)
+    values, targets, scene_of, sequences = [], [], [], []
+    for number in range(scenes):
+        stage = random_stage(
+            population, generator, 2.0, int(generator.choice([1, 2, 3, 3, 3, 3])), furnished=generator.uniform() < 0.5
+        )
+        start, moving = generator.uniform(0, 1.6), number % 25 == 0
+        frames = [
+            _seen(classifier, stage, start + frame / FPS, generator) for frame in range(_SEQUENCE if moving else 1)
+        ]
+        if all(len(cloud.parts) > 50 for cloud, _ in frames):
+            if moving:
+                sequences.append((number % _FOLDS, frames))
+            cloud, joints = frames[0]
+            for angle in generator.uniform(0, 2 * np.pi, _TURNS):  # Any scene may face any way.
+                turn = from_vector(angle * UP)
+                features, centre = statistics(Cloud(cloud.points @ turn.T, cloud.parts))
+                values.append(features)
+                targets.append((joints @ turn.T - centre).ravel())
+                scene_of.append(number)
+        yield
+
+    x, y, folds = np.array(values), np.array(targets), np.array(scene_of) % _FOLDS
+    fits = [_ridge(x[folds != fold], y[folds != fold], _PENALTIES) for fold in range(_FOLDS)]
+    errors = [
+        sum(np.abs(x[folds == fold] @ fit[k][0] + fit[k][1] - y[folds == fold]).sum() for fold, fit in enumerate(fits))
+        for k in range(len(_PENALTIES))
+    ]
+    best, lagged = int(np.argmin(errors)), []
+    for fold, frames in sequences:
+        weights, bias = fits[fold][best]
+        estimates = [
+            (features @ weights + bias).reshape(-1, 3) + centre
+            for features, centre in (statistics(cloud) for cloud, _ in frames)
+        ]
+        lagged += [
+            [(estimates[t - lag] - frames[t][1]).ravel() for lag in range(_LAGS)] for t in range(_LAGS - 1, len(frames))
+        ]
+    # Least squares of the weighted errors, with a heavy row that makes the weights sum to 1.
+    rows = np.vstack([np.hstack(lagged).T, np.full(_LAGS, 1e3)])
+    smoothing = nnls(rows, np.append(np.zeros(len(rows) - 1), 1e3))[0]
+    ((weights, bias),) = _ridge(x, y, _PENALTIES[best : best + 1])
+    with staged(path) as scratch:
+        np.savez(
+            scratch,
+            weights=weights.astype(np.float32),
+            bias=bias,
+            smoothing=smoothing / smoothing.sum(),
+            penalty=_PENALTIES[best],
+        )
+
+
+def _seen(classifier: Classifier, stage: Stage, seconds: float, generator: np.random.Generator) -> tuple[Cloud, Array]:
+    """The merged cloud and the true joints. Only the window is rendered, which is much quicker than the image."""
+    body, motion = stage.people[0]
+    mesh, joints = body.posed(motion.at(seconds))
+    found = []
+    for camera in stage.cameras:
+        window = window_around((joints.min(0) + joints.max(0)) / 2 + generator.normal(0, 0.04, 3), camera.position, UP)
+        depth = Sensor(ragged=0.15).measure(render([mesh, *stage.things], window.camera).depth, 0.0175, generator)
+        found.append(classifier.label(depth, window.camera, window))
+    cloud = Cloud(np.vstack([one.points for one in found]), np.concatenate([one.parts for one in found]))
+    return cloud, joints[[load_model().index(name) for name in VOTED_JOINTS]]
+
+
+def _ridge(x: Array, y: Array, penalties: tuple[float, ...]) -> list[tuple[Array, Array]]:
+    """Weights and bias for each penalty, which applies to standardised features."""
+    mean, scale = x.mean(0), x.std(0) + 1e-9
+    standard = (x - mean) / scale
+    strengths, directions = np.linalg.eigh(standard.T @ standard / len(x))
+    along = directions.T @ (standard.T @ (y - y.mean(0))) / len(x)
+    solutions = [directions @ (along / (strengths[:, None] + penalty)) / scale[:, None] for penalty in penalties]
+    return [(weights, y.mean(0) - mean @ weights) for weights in solutions]
