@@ -40,7 +40,7 @@ class Job:
         classifier = cache(partial(Classifier, self.classifier.model, self.classifier))
         detectors: dict[str, Detector | DepthDetector] = {}
         said: set[str] = set()
-        frame, distrusted, usable = None, set(), False
+        frame, distrusted, usable = None, set[str](), False
         instants = self.take.instants()
         with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), len(self.take.streams) + 1)) as pool:
             shots, index = next(instants, None), 0

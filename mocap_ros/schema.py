@@ -55,7 +55,11 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", lambda loader, node: loader.construct_mapping(node, True))
+def _as_mapping(loader: Any, node: Any) -> Any:
+    return loader.construct_mapping(node, True)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", _as_mapping)
 
 
 def read_yaml(path: Path) -> Any:

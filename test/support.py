@@ -14,9 +14,12 @@ from mocap_ros.body.model import load_model
 from mocap_ros.detection.observation import COCO_17
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.io.calibration import anipose
+from mocap_ros.synth import furniture
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.postures import posture_motion, walk
+from mocap_ros.synth.raster import Mesh, render
 from mocap_ros.synth.scenes import Actor, Scene, ring
+from mocap_ros.synth.stage import measured
 from mocap_ros.tracking.tracker import Tracker
 
 MOCAP = [sys.executable, "-c", "from mocap_ros.cli.main import main; main()"]
@@ -90,3 +93,45 @@ def rows(path):
 def score(shared, take, result):
     command = [sys.executable, shared / "score.py", shared / "data" / take / "truth.csv", result]
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def mannequin(joints):
+    """A body of spheres along the bones: unlike anything that the classifier was trained on, and needing no Anny."""
+    model, balls = load_model(), []
+    around, rise = np.meshgrid(np.linspace(0, 2 * np.pi, 11), np.linspace(-np.pi / 2, np.pi / 2, 8))
+    unit = np.stack([np.cos(around) * np.cos(rise), np.sin(around) * np.cos(rise), np.sin(rise)], axis=-1).reshape(
+        -1, 3
+    )
+    corner = (np.arange(7)[:, None] * 11 + np.arange(10)).ravel()
+    faces = np.column_stack([corner, corner + 1, corner + 12, corner, corner + 12, corner + 11]).reshape(-1, 3)
+    across = (joints[model.index("left_hip")] - joints[0]) * 0.5
+    for joint in np.flatnonzero(model.radii):
+        trunk = model.names[joint] in ("waist", "chest", "neck")
+        ends = np.array([joints[model.parents[joint]], joints[joint]])
+        ends[1] -= (ends[1] - ends[0]) * 0.6 * (model.names[joint] in ("head_top", "neck"))
+        radius = model.radii[joint] * (0.6 if "hand" in model.names[joint] else 0.8)
+        balls += [
+            place + side + radius * unit
+            for place in np.linspace(*ends, 12)
+            for side in ([across, -across] if trunk else [0])
+        ]
+    all_faces = np.vstack([faces + len(unit) * number for number in range(len(balls))]).astype(np.int32)
+    return Mesh(np.vstack(balls), all_faces, np.zeros(1, np.uint8), np.ones((1, 3)))
+
+
+def depth_room(cameras, people, seed=0):
+    """The cameras, their depth images and the true joints, for people who face the first camera."""
+    generator, rig = np.random.default_rng(seed), ring(cameras, 3.6, 1.6, size=(512, 424))
+    places = [(0.35, -0.6, 0.5), (-0.35, 0.6, 0.5)][:people]
+    truth = {
+        number: worker("standing", number + 1, place=place).joints(load_model(), 0)
+        for number, place in enumerate(places)
+    }
+    meshes = [
+        *map(mannequin, truth.values()),
+        furniture.floor(generator),
+        *(furniture.wall(4, angle, generator) for angle in (0, 1.57, 3.14, 4.71)),
+    ]
+    things = [(-2.2, -1.2), (1.3, -1.9), (-1.0, 2.2)] if people else generator.uniform(-1.5, 1.5, (5, 2))
+    meshes += [furniture.clutter(np.array(place), generator) for place in things]
+    return rig, [measured(render(meshes, camera), camera, generator) for camera in rig], truth

@@ -37,7 +37,7 @@ class JointDefinition(Schema):
     parent: str | None = None
     offset: Vector = (0.0, 0.0, 0.0)
     length: str | None = None
-    radius: float = Field(0.0, ge=0)
+    radius: float = Field(default=0.0, ge=0)
     noise: Positive = 1.0
     frame: str | None = None
     angles: dict[str, AngleDefinition] = Field(default_factory=dict, max_length=3)

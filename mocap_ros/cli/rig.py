@@ -38,7 +38,8 @@ def check(
             calibration = load_calibration(file, units, up)
             rig = calibration.select(camera_names(cameras) or calibration.rig.names, file)
             print(
-                f"{calibration.format}, in {calibration.units}, with up {calibration.up or 'not plain: its axes are kept'}"
+                f"{calibration.format}, in {calibration.units}, with up "
+                f"{calibration.up or 'not plain: its axes are kept'}"
             )
         for camera in rig.cameras:
             lens = "fisheye" if camera.fisheye else "radial" if camera.distortion.any() else "pinhole"
@@ -81,7 +82,8 @@ def convert(
         print(f"warning: {file}: {warning}", file=sys.stderr)
     anipose.write(rig, output, "keep" if calibration.up == "keep" else "+z")
     print(
-        f"Wrote {len(rig.cameras)} cameras to {output}, from {calibration.format} in {calibration.units} with up {calibration.up}."
+        f"Wrote {len(rig.cameras)} cameras to {output}, from {calibration.format} in {calibration.units} "
+        f"with up {calibration.up}."
     )
 
 

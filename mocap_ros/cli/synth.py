@@ -81,7 +81,8 @@ def train(
     for report in track(training.train(motions, checkpoint, steps, threads), "Classifier", steps, console=console):
         if report:
             print(
-                f"step {report.step} ({report.stage}): parts {report.accuracy:.1%}, votes {1000 * report.vote_error:.0f} mm",
+                f"step {report.step} ({report.stage}): parts {report.accuracy:.1%}, votes "
+                f"{1000 * report.vote_error:.0f} mm",
                 flush=True,
             )
     training.export(checkpoint, network)

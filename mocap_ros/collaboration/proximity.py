@@ -12,15 +12,19 @@ from mocap_ros.schema import Schema
 
 
 class SeparationSettings(Schema):
-    human_speed: float = Field(1.6, ge=0, description="m/s. The least speed toward the robot assumed for a person.")
-    reaction_time: float = Field(0.1, ge=0, description="s from this message until the robot starts to brake.")
-    stopping_time: float = Field(0.3, ge=0, description="s from the start of braking to a standstill.")
-    stopping_distance: float = Field(
-        0.0, ge=0, description="m covered while braking; at least speed × stopping_time / 2 is used."
+    human_speed: float = Field(
+        default=1.6, ge=0, description="m/s. The least speed toward the robot assumed for a person."
     )
-    intrusion_distance: float = Field(0.1, ge=0, description="m that a body part may reach in before it is seen (C).")
-    robot_uncertainty: float = Field(0.01, ge=0, description="m. Error of the robot's own position (Zr).")
-    timeout: float = Field(0.5, gt=0, description="s after which skeletons or the robot's TF count as stale.")
+    reaction_time: float = Field(default=0.1, ge=0, description="s from this message until the robot starts to brake.")
+    stopping_time: float = Field(default=0.3, ge=0, description="s from the start of braking to a standstill.")
+    stopping_distance: float = Field(
+        default=0.0, ge=0, description="m covered while braking; at least speed × stopping_time / 2 is used."
+    )
+    intrusion_distance: float = Field(
+        default=0.1, ge=0, description="m that a body part may reach in before it is seen (C)."
+    )
+    robot_uncertainty: float = Field(default=0.01, ge=0, description="m. Error of the robot's own position (Zr).")
+    timeout: float = Field(default=0.5, gt=0, description="s after which skeletons or the robot's TF count as stale.")
 
 
 class RobotCapsule(Schema):

@@ -47,7 +47,7 @@ def _hinges(model: BodyModel) -> list[_Hinges]:
         side, part = (frame[:2], frame[2:]) if frame.startswith(("l_", "r_")) else ("", frame)
         letters, sequence, *signs = _BALLS.get(part, _OTHER_BALL)
         directions = np.eye(3)[["XYZ".index(axis) for axis in sequence]] * np.array(signs[side == "r_"])[:, None]
-        corners = np.array(list(product(*(np.linspace(*limit, 9) for limit in limits))))
+        corners = np.array(list(product(*(np.linspace(low, high, 9) for low, high in limits))))
         reached = _euler(Rotation.from_rotvec(corners @ axes), sequence, directions)
         ranges = np.column_stack([reached.min(0) - 0.05, reached.max(0) + 0.05])
         ranges[np.ptp(ranges, axis=1) > 5] = (-np.pi, np.pi)
@@ -75,7 +75,7 @@ def bone_offsets(skeleton: Skeleton) -> Array:
 
 
 def joint_states(model: BodyModel, skeleton: Skeleton) -> dict[str, float]:
-    states = {}
+    states: dict[str, float] = {}
     for joint, hinges in enumerate(_hinges(model)):
         own = slice(*model.first_angle[joint : joint + 2])
         angles = skeleton.angles[own]

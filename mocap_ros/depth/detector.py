@@ -26,8 +26,10 @@ _ANKLES = [VOTED_JOINTS.index(name) for name in ("left_ankle", "right_ankle")]
 
 
 class ClassifierSettings(RuntimeSettings):
-    model: str = Field("", description="An ONNX file from `mocap train`. Empty: the shipped one.")
-    min_score: float = Field(0.55, ge=0, le=1, description="The least mean confidence of a new person's better joints.")
+    model: str = Field(default="", description="An ONNX file from `mocap train`. Empty: the shipped one.")
+    min_score: float = Field(
+        default=0.55, ge=0, le=1, description="The least mean confidence of a new person's better joints."
+    )
 
 
 class DepthDetector:

@@ -29,7 +29,8 @@ def statistics(cloud: Cloud) -> tuple[Array, Array]:
 
 @compiled
 def _statistics(points: Array, starts: Array) -> Array:
-    """For each part: median, covariance, room for its eigenvalues, deviation, minimum and maximum. 0 if it is unseen."""
+    """For each part: median, covariance, room for its eigenvalues, deviation, minimum and maximum. 0 if it is
+    unseen."""
     table = np.zeros((len(starts) - 1, STATISTICS))
     for part in range(len(table)):
         own = points[starts[part] : starts[part + 1]]

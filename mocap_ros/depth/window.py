@@ -40,7 +40,8 @@ class Window:
         )
 
     def pixels_in(self, camera: Camera) -> Array:
-        """(SIDE, SIDE, 2): where each pixel lies in a camera at the same place. Projected coarsely, and interpolated."""
+        """(SIDE, SIDE, 2): where each pixel lies in a camera at the same place. Projected coarsely, and
+        interpolated."""
         steps = np.linspace(_GRID[0, 0, 0], _GRID[0, -1, 0], _COARSE)
         plane = np.stack([*np.meshgrid(steps, steps), np.full((_COARSE, _COARSE), self.distance)], axis=-1)
         coarse = camera.project(plane @ self.world_from_window[:3, :3].T + camera.position)

@@ -29,16 +29,18 @@ _OPINIONS_A_FRAME, _OPINIONS_SAVED = 0.25, 8.0  # Bounds the cost of the larger 
 
 class DetectorSettings(RuntimeSettings):
     model: str = Field(
-        "auto",
+        default="auto",
         description="auto (lightning, and thunder where that is unsure), thunder, lightning, or a top-down ONNX file.",
     )
     search_period: float = Field(
-        0.5, gt=0, description="Seconds between searches for new people where the image changes."
+        default=0.5, gt=0, description="Seconds between searches for new people where the image changes."
     )
     min_person_height: float = Field(
-        150.0, ge=30, description="Pixels. Large images are tiled to find people this small."
+        default=150.0, ge=30, description="Pixels. Large images are tiled to find people this small."
     )
-    min_score: float = Field(0.3, ge=0, le=1, description="The least mean confidence of a person's better keypoints.")
+    min_score: float = Field(
+        default=0.3, ge=0, le=1, description="The least mean confidence of a person's better keypoints."
+    )
 
 
 @dataclass(frozen=True)

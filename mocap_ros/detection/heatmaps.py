@@ -18,7 +18,8 @@ def _likelihood(value: float, logit: bool) -> float:
 
 @compiled
 def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, logits: bool) -> Array:
-    """heatmaps (rows, columns, K) of likelihoods, or their `logits`, → (K, 3): x and y in cells, and the likelihood there.
+    """heatmaps (rows, columns, K) of likelihoods, or their `logits`, → (K, 3): x and y in cells, and the likelihood
+    there.
 
     `expected` (K, 2) and `sd` (K,) are in cells; a NaN means no prediction. `offsets` is (rows, columns, 2K), a
     (y, x) pair from each cell to the joint, or empty where the network has none.

@@ -15,7 +15,8 @@ COCO_17 = _names(
     "nose Leye Reye Lear Rear Lshoulder Rshoulder Lelbow Relbow Lwrist Rwrist Lhip Rhip Lknee Rknee Lankle Rankle"
 )
 COCO_18 = _names(
-    "nose mid_shoulder Rshoulder Relbow Rwrist Lshoulder Lelbow Lwrist Rhip Rknee Rankle Lhip Lknee Lankle Reye Leye Rear Lear"
+    "nose mid_shoulder Rshoulder Relbow Rwrist Lshoulder Lelbow Lwrist Rhip Rknee Rankle Lhip Lknee "
+    "Lankle Reye Leye Rear Lear"
 )
 BODY_25 = (*COCO_18[:8], "mid_hip", *COCO_18[8:], *_names("Lbig_toe Lsmall_toe Lheel Rbig_toe Rsmall_toe Rheel"))
 HALPE_26 = COCO_17 + _names("head_top upper_neck mid_hip Lbig_toe Rbig_toe Lsmall_toe Rsmall_toe Lheel Rheel")

@@ -14,10 +14,12 @@ from mocap_ros.schema import Schema
 
 
 class RuntimeSettings(Schema):
-    runtime: Literal["openvino", "onnxruntime"] = Field("openvino", description="The inference library.")
-    device: str = Field("CPU", description="CPU, GPU or NPU for OpenVINO; CPU or CUDA for ONNX Runtime.")
-    precision: Literal["auto", "f32"] = Field("auto", description="auto lets OpenVINO use bf16 where the CPU has it.")
-    threads: int = Field(1, ge=1, description="CPU threads for each network call.")
+    runtime: Literal["openvino", "onnxruntime"] = Field(default="openvino", description="The inference library.")
+    device: str = Field(default="CPU", description="CPU, GPU or NPU for OpenVINO; CPU or CUDA for ONNX Runtime.")
+    precision: Literal["auto", "f32"] = Field(
+        default="auto", description="auto lets OpenVINO use bf16 where the CPU has it."
+    )
+    threads: int = Field(default=1, ge=1, description="CPU threads for each network call.")
 
 
 class Network:

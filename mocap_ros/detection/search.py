@@ -19,7 +19,8 @@ class SearchSchedule:
     """Picks the window to search. A search costs several crops, so there is at most one in a frame.
 
     Windows in which something other than the known people has changed come first, one every `period`, or
-    four in an empty view, which has time to spare. The others take turns more slowly, so that somebody who stands still is found too.
+    four in an empty view, which has time to spare. The others take turns more slowly, so that somebody who stands
+    still is found too.
     """
 
     def __init__(self, period: float, min_height: float) -> None:

@@ -1,7 +1,8 @@
 """Converts MoveNet from TensorFlow.js graph format to ONNX, with no TensorFlow.
 
-The graph is cut at the heads that we use, so that we get heatmaps and not just the best guess. The result takes RGB bytes
-as (1, height, width, 3), with sides that are multiples of 32, and gives (1, height/4, width/4, channels) maps.
+The graph is cut at the heads that we use, so that we get heatmaps and not just the best guess. The result takes RGB
+bytes as (1, height, width, 3), with sides that are multiples of 32, and gives (1, height/4, width/4, channels)
+maps.
 """
 
 import base64

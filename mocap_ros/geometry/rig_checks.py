@@ -35,7 +35,8 @@ def check_rig(rig: Rig) -> list[str]:
         )
 
     warnings = [
-        f"cameras '{rig.names[a]}' and '{rig.names[b]}' are at the same place. If they are not, calibrate the extrinsics again."
+        f"cameras '{rig.names[a]}' and '{rig.names[b]}' are at the same place. "
+        "If they are not, calibrate the extrinsics again."
         for a, b in np.argwhere(np.triu(gaps < 1e-4, 1))
     ]
     if len(rig.cameras) > 100:

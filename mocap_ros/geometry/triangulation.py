@@ -35,8 +35,9 @@ def closest_approach(origin_a: Array, ray_a: Array, origin_b: Array, ray_b: Arra
 def triangulate(origins: Array, rays: Array, ranges: Array, weights: Array, tolerance: float) -> tuple[Array, Array]:
     """For each keypoint, the meeting point of the pair of rays, or the measured point, that most rays agree with.
 
-    origins (V, 3), rays (V, K, 3), ranges and weights (V, K) → points (K, 3), NaN where no two rays meet within `tolerance`,
-    and the number of rays that pass within it (K,). The solver refines these, so no least squares is needed here.
+    origins (V, 3), rays (V, K, 3), ranges and weights (V, K) → points (K, 3), NaN where no two rays meet within
+    `tolerance`, and the number of rays that pass within it (K,). The solver refines these, so no least squares is
+    needed here.
     """
     views, keypoints = weights.shape
     points, agreeing = np.full((keypoints, 3), np.nan), np.zeros(keypoints, np.int64)

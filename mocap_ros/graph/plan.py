@@ -25,23 +25,25 @@ log = logging.getLogger(__name__)
 class GraphOptions(Schema):
     """The launch arguments that every launch file has."""
 
-    preset: str = Field("", description="A preset's name or file. Empty: the rig file's.")
+    preset: str = Field(default="", description="A preset's name or file. Empty: the rig file's.")
     namespace: str = Field(
-        "",
+        default="",
         pattern=r"^/?([A-Za-z]\w*/?)*$",
         description="Put before /mocap and every other topic but /tf and /diagnostics.",
     )
-    use_sim_time: bool = Field(False, description="Follow /clock.")
-    rviz: bool = Field(False, description="Open RViz.")
+    use_sim_time: bool = Field(default=False, description="Follow /clock.")
+    rviz: bool = Field(default=False, description="Open RViz.")
     record: Literal["none", "inputs", "outputs", "both"] = Field(
-        "none", description="What to record: none, inputs, outputs or both."
+        default="none", description="What to record: none, inputs, outputs or both."
     )
-    record_to: str = Field("", description="The bag to record: a .mcap file or a folder. Empty: mocap_<date>_<time>.")
-    hri: bool = Field(False, description="Publish ROS4HRI's body topics.")
-    moveit: bool = Field(False, description="Publish MoveIt collision objects.")
-    proximity: bool = Field(False, description="Publish distances to the rig file's `robot`. Not safety-rated.")
-    diagnostics: bool = Field(True, description="Publish /diagnostics.")
-    monitor: bool = Field(False, description="Print people, rate and latency.")
+    record_to: str = Field(
+        default="", description="The bag to record: a .mcap file or a folder. Empty: mocap_<date>_<time>."
+    )
+    hri: bool = Field(default=False, description="Publish ROS4HRI's body topics.")
+    moveit: bool = Field(default=False, description="Publish MoveIt collision objects.")
+    proximity: bool = Field(default=False, description="Publish distances to the rig file's `robot`. Not safety-rated.")
+    diagnostics: bool = Field(default=True, description="Publish /diagnostics.")
+    monitor: bool = Field(default=False, description="Print people, rate and latency.")
 
 
 @dataclass(frozen=True)

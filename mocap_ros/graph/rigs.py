@@ -29,7 +29,7 @@ _DEMO_FILES = {
 
 
 class RigOptions(GraphOptions):
-    rig: str = Field("", description="The rig file.")
+    rig: str = Field(default="", description="The rig file.")
 
     def graph(self, scratch: Path) -> Graph:
         """`scratch` is a folder that lasts as long as the graph."""
@@ -42,9 +42,9 @@ class RigOptions(GraphOptions):
 
 
 class DemoOptions(RigOptions):
-    speed: float = Field(0.125, gt=0, description="Playback speed. The footage has 60 frames a second.")
-    loop: bool = Field(False, description="Play again and again.")
-    monitor: bool = Field(True, description="Print people, rate and latency.")
+    speed: float = Field(default=0.125, gt=0, description="Playback speed. The footage has 60 frames a second.")
+    loop: bool = Field(default=False, description="Play again and again.")
+    monitor: bool = Field(default=True, description="Print people, rate and latency.")
 
     def _rig_file(self) -> RigFile:
         if self.rig:
@@ -64,16 +64,18 @@ class DemoOptions(RigOptions):
 
 
 class MonocularOptions(RigOptions):
-    source: str = Field("/dev/video0", description="A device, stream URL, video or image folder.")
-    image_topic: str = Field("", description="Another driver's images, in place of `source`.")
-    calibration: str = Field("", description="A calibration file. Empty: CameraInfo, or a guessed lens.")
+    source: str = Field(default="/dev/video0", description="A device, stream URL, video or image folder.")
+    image_topic: str = Field(default="", description="Another driver's images, in place of `source`.")
+    calibration: str = Field(default="", description="A calibration file. Empty: CameraInfo, or a guessed lens.")
     focal: float = Field(
-        0.0, ge=0, description="The guessed lens's focal length in pixels. 0: 70° across the diagonal."
+        default=0.0, ge=0, description="The guessed lens's focal length in pixels. 0: 70° across the diagonal."
     )
-    camera_height: float = Field(0.0, ge=0, description="Metres above the floor, for a fixed camera. 0: unknown.")
-    camera_pitch: float = Field(0.0, description="Degrees by which a fixed camera looks down.")
+    camera_height: float = Field(
+        default=0.0, ge=0, description="Metres above the floor, for a fixed camera. 0: unknown."
+    )
+    camera_pitch: float = Field(default=0.0, description="Degrees by which a fixed camera looks down.")
     world_frame: str = Field(
-        "", description="For a camera on a robot: a fixed frame, such as odom, in which TF has it."
+        default="", description="For a camera on a robot: a fixed frame, such as odom, in which TF has it."
     )
 
     def _rig_file(self) -> RigFile:
@@ -100,9 +102,11 @@ class MonocularOptions(RigOptions):
 
 
 class DepthOptions(MonocularOptions):
-    source: str = Field("realsense", description="realsense, realsense:SERIAL, or a folder of 16-bit images.")
-    image_topic: str = Field("", description="Another driver's depth images, in place of `source`.")
-    colour_topic: str = Field("", description="Colour images that the depth is aligned to, to use both in one fit.")
+    source: str = Field(default="realsense", description="realsense, realsense:SERIAL, or a folder of 16-bit images.")
+    image_topic: str = Field(default="", description="Another driver's depth images, in place of `source`.")
+    colour_topic: str = Field(
+        default="", description="Colour images that the depth is aligned to, to use both in one fit."
+    )
 
     def _cameras(self) -> dict[str, dict[str, Any]]:
         depth = super()._cameras()["camera"] | {"depth": True}
@@ -114,12 +118,12 @@ class DepthOptions(MonocularOptions):
 
 
 class ReplayOptions(RigOptions):
-    rig: str = Field("", description="A rig file whose calibration and settings replace the bag's.")
-    bag: str = Field("", description="An MCAP, sqlite3 or ROS 1 bag.")
-    rate: float = Field(1.0, gt=0, description="Playback speed.")
-    loop: bool = Field(False, description="Play again and again.")
-    paused: bool = Field(False, description="Start paused.")
-    use_sim_time: bool = Field(True, description="Follow the bag's clock.")
+    rig: str = Field(default="", description="A rig file whose calibration and settings replace the bag's.")
+    bag: str = Field(default="", description="An MCAP, sqlite3 or ROS 1 bag.")
+    rate: float = Field(default=1.0, gt=0, description="Playback speed.")
+    loop: bool = Field(default=False, description="Play again and again.")
+    paused: bool = Field(default=False, description="Start paused.")
+    use_sim_time: bool = Field(default=True, description="Follow the bag's clock.")
 
     def graph(self, scratch: Path) -> Graph:
         if not self.bag:

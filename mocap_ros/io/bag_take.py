@@ -59,7 +59,8 @@ def find_cameras(bag: BagReader) -> dict[str, RecordedCamera]:
         by_space.setdefault(
             info.replace("/camera_info", DEPTH_SUFFIX * (is_depth(camera.first) and "depth" not in info) + "/"), camera
         )
-    # A RealSense publishes its depth twice. Infrared images show the projector's dots, and no colour network reads them.
+    # A RealSense publishes its depth twice. Infrared images show the projector's dots, and no colour network reads
+    # them.
     twice = {
         space.replace("aligned_depth_to_color", "depth") for space in by_space if "aligned_depth_to_color" in space
     }
@@ -164,7 +165,10 @@ def _placers(
             )
             frames[name] = info.header.frame_id or camera.first.header.frame_id
         elif len(cameras) == 1:
-            lenses[name], frames[name] = guessed_camera(name, *sizes[name], options.focal), camera.first.header.frame_id
+            lenses[name], frames[name] = (
+                guessed_camera(name, sizes[name][0], sizes[name][1], options.focal),
+                camera.first.header.frame_id,
+            )
             log.warning(
                 f"{bag.path}: {camera.topic} has no CameraInfo. Assuming a focal length of {lenses[name].focal:.0f} px."
             )

@@ -20,8 +20,16 @@ from mocap_ros.files import share_dir, staged
 BAG_ENDINGS = (".mcap", ".db3", ".bag")
 _NEVER = QosTime(0, 0)
 _LATCHED = Qos(
-    QosHistory.KEEP_LAST, 1, QosReliability.RELIABLE, QosDurability.TRANSIENT_LOCAL, _NEVER, _NEVER, QosLiveliness.AUTOMATIC, _NEVER, False
-)  # fmt: skip
+    QosHistory.KEEP_LAST,
+    1,
+    QosReliability.RELIABLE,
+    QosDurability.TRANSIENT_LOCAL,
+    _NEVER,
+    _NEVER,
+    QosLiveliness.AUTOMATIC,
+    _NEVER,
+    False,
+)
 
 
 def is_bag(path: Path) -> bool:
@@ -100,7 +108,8 @@ def _explained(path: Path) -> Iterator[None]:
     except Exception as error:  # A damaged bag raises whatever its storage library does.
         raise MocapError(
             f"{path}: cannot read it as a bag ({str(error)[:160] or type(error).__name__}). Its ending must be one of "
-            f"{', '.join(BAG_ENDINGS)}. If the recording was cut short, repair it with `mcap recover` or `ros2 bag reindex`."
+            f"{', '.join(BAG_ENDINGS)}. If the recording was cut short, repair it with `mcap recover` or "
+            "`ros2 bag reindex`."
         ) from None
 
 

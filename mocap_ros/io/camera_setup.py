@@ -12,10 +12,10 @@ from mocap_ros.schema import Schema
 
 
 class CameraSetup(Schema):
-    camera: str = Field("camera", description="The camera's name, as in the calibration.")
-    calibration: str = Field("", description="Calibration file. Empty: use CameraInfo, or guess the lens.")
-    units: str = Field("", description="The calibration's unit: m, cm or mm. Empty: work it out.")
-    up: str = Field("", description="The calibration's up axis, such as +z. Empty: work it out.")
+    camera: str = Field(default="camera", description="The camera's name, as in the calibration.")
+    calibration: str = Field(default="", description="Calibration file. Empty: use CameraInfo, or guess the lens.")
+    units: str = Field(default="", description="The calibration's unit: m, cm or mm. Empty: work it out.")
+    up: str = Field(default="", description="The calibration's up axis, such as +z. Empty: work it out.")
 
     def calibrated(self) -> tuple[Camera | None, bool]:
         """The file's camera, if there is a file, and whether it has a pose."""
@@ -26,18 +26,20 @@ class CameraSetup(Schema):
 
 
 class ViewSetup(CameraSetup):
-    image_topic: str = Field("image_raw", description="Image or CompressedImage input.")
+    image_topic: str = Field(default="image_raw", description="Image or CompressedImage input.")
     camera_info_topic: str = Field(
-        "", description="CameraInfo input, used with no calibration file. Empty: beside the image."
+        default="", description="CameraInfo input, used with no calibration file. Empty: beside the image."
     )
-    world_frame: str = Field("world", description="The frame of the results.")
+    world_frame: str = Field(default="world", description="The frame of the results.")
     mount: list[float] = Field(
-        [], description="A fixed pose of the camera's body: x, y, z in m; roll, pitch, yaw in degrees."
+        default=[], description="A fixed pose of the camera's body: x, y, z in m; roll, pitch, yaw in degrees."
     )
-    frame: str = Field("", description="Optical frame to look up in TF for each image; auto takes the image's own.")
+    frame: str = Field(
+        default="", description="Optical frame to look up in TF for each image; auto takes the image's own."
+    )
 
     max_rate: float = Field(
-        0.0, ge=0, description="Frames a second to work on at most. 0: as many as there is time for."
+        default=0.0, ge=0, description="Frames a second to work on at most. 0: as many as there is time for."
     )
 
     @field_validator("mount")

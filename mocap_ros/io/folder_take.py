@@ -108,7 +108,8 @@ def _rig(
     camera = guessed_camera(names[0], *next(iter(footage.values())).size, options.focal)
     if not options.focal:
         log.warning(
-            f"{path}: no calibration. Assuming a level camera at the origin, with a focal length of {camera.focal:.0f} px "
+            f"{path}: no calibration. Assuming a level camera at the origin, with a focal length of "
+            f"{camera.focal:.0f} px "
             "(70° across the diagonal). Distances scale with it; give --focal or --rig if you know better."
         )
     return Rig(

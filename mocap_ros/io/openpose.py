@@ -39,7 +39,8 @@ def read_keypoints(path: Path, names: tuple[str, ...] = ()) -> tuple[tuple[str, 
         keypoints = np.array([values for values in lists if len(values)], dtype=float)
     except (ValueError, KeyError, TypeError) as error:
         raise MocapError(
-            f"{path}: it is not OpenPose JSON ({type(error).__name__}: {str(error)[:80]}). It needs `people`, each with "
+            f"{path}: it is not OpenPose JSON ({type(error).__name__}: {str(error)[:80]}). "
+            "It needs `people`, each with "
             "`pose_keypoints_2d` as x, y, confidence."
         ) from None
     if not keypoints.size:

@@ -37,13 +37,13 @@ class CameraEntry(Schema):
     source: str | None = None
     depth: bool = False
     size: tuple[int, int] | None = None
-    fps: float | None = Field(None, gt=0)
-    scale: float = Field(1.0, gt=0, le=1)
+    fps: float | None = Field(default=None, gt=0)
+    scale: float = Field(default=1.0, gt=0, le=1)
     image_topic: str | None = None
     camera_info_topic: str | None = None
     observation_topic: str | None = None
     calibration: str | None = None
-    focal: float | None = Field(None, gt=0)
+    focal: float | None = Field(default=None, gt=0)
     mount: Mount | None = None
     frame: str | None = None
 
@@ -58,15 +58,19 @@ class CameraEntry(Schema):
 
 class SyncSettings(Schema):
     policy: Literal["deadline", "exact", "approximate"] = Field(
-        "deadline", description="deadline, or message_filters' exact or approximate, which need every camera."
+        default="deadline", description="deadline, or message_filters' exact or approximate, which need every camera."
     )
-    deadline: float = Field(0.1, gt=0, description="Seconds to wait for the other cameras after a frame's first view.")
-    slop: float = Field(0.02, gt=0, description="Seconds by which stamps may differ under the approximate policy.")
+    deadline: float = Field(
+        default=0.1, gt=0, description="Seconds to wait for the other cameras after a frame's first view."
+    )
+    slop: float = Field(
+        default=0.02, gt=0, description="Seconds by which stamps may differ under the approximate policy."
+    )
 
 
 class Playback(Schema):
-    speed: float = Field(1.0, gt=0, description="Playback speed of videos and image folders; 1 is real time.")
-    loop: bool = Field(False, description="Start again at the end of a video or image folder.")
+    speed: float = Field(default=1.0, gt=0, description="Playback speed of videos and image folders; 1 is real time.")
+    loop: bool = Field(default=False, description="Start again at the end of a video or image folder.")
 
 
 class RigFile(Schema):
@@ -77,7 +81,7 @@ class RigFile(Schema):
     floor: float | Literal["none"] | None = None
     world_frame: str = "world"
     preset: str = "default"
-    max_rate: float = Field(0.0, ge=0)
+    max_rate: float = Field(default=0.0, ge=0)
     playback: Playback = Playback()
     detector: DetectorSettings = DetectorSettings()
     classifier: ClassifierSettings = ClassifierSettings()

@@ -36,7 +36,8 @@ class TakeOptions:
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    """One camera at one time. `image` loads its RGB pixels, or its `depth` in metres; `observation` is there if keypoints were recorded."""
+    """One camera at one time. `image` loads its RGB pixels, or its `depth` in metres; `observation` is there if
+    keypoints were recorded."""
 
     camera: Camera
     stamp: int

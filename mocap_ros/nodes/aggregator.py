@@ -28,7 +28,7 @@ _PACKED_COLOURS = PART_COLOURS @ np.array([1 << 16, 1 << 8, 1])
 
 
 class Parameters(Schema):
-    max_rate: float = Field(0.0, ge=0, description="Clouds a second at most. 0: one for each frame.")
+    max_rate: float = Field(default=0.0, ge=0, description="Clouds a second at most. 0: one for each frame.")
 
 
 class AggregatorNode(MocapNode):

@@ -23,18 +23,22 @@ from mocap_ros.tracking.pacing import RateLimit
 
 class Parameters(CameraSetup, Playback):
     source: str = Field(
-        "/dev/video0", description="A V4L2 device or its number, a stream URL, a video or an image folder."
+        default="/dev/video0", description="A V4L2 device or its number, a stream URL, a video or an image folder."
     )
-    width: int = Field(0, ge=0, description="Width to ask of a device. 0: the calibration's, or the device's own.")
-    height: int = Field(0, ge=0, description="Height to ask of a device.")
-    fps: float = Field(0.0, ge=0, description="Rate to ask of a device, or of an image folder. 0: its own, or 30.")
-    scale: float = Field(1.0, gt=0, le=1, description="Shrinks the images, and the calibration with them.")
+    width: int = Field(
+        default=0, ge=0, description="Width to ask of a device. 0: the calibration's, or the device's own."
+    )
+    height: int = Field(default=0, ge=0, description="Height to ask of a device.")
+    fps: float = Field(
+        default=0.0, ge=0, description="Rate to ask of a device, or of an image folder. 0: its own, or 30."
+    )
+    scale: float = Field(default=1.0, gt=0, le=1, description="Shrinks the images, and the calibration with them.")
     focal: float = Field(
-        0.0, ge=0, description="Focal length in pixels, with no calibration. 0: 70° across the diagonal."
+        default=0.0, ge=0, description="Focal length in pixels, with no calibration. 0: 70° across the diagonal."
     )
-    max_rate: float = Field(0.0, ge=0, description="Frames a second to publish at most. 0: all.")
+    max_rate: float = Field(default=0.0, ge=0, description="Frames a second to publish at most. 0: all.")
     wait_for_start: bool = Field(
-        False, description="Play a file from the time on `playback_start`, in step with others."
+        default=False, description="Play a file from the time on `playback_start`, in step with others."
     )
 
 

@@ -10,7 +10,7 @@ from mocap_ros.nodes import camera
 
 class Parameters(camera.Parameters):
     source: str = Field(
-        "realsense", description="realsense, realsense:SERIAL, or a folder of 16-bit images in millimetres."
+        default="realsense", description="realsense, realsense:SERIAL, or a folder of 16-bit images in millimetres."
     )
 
 

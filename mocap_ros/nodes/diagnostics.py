@@ -12,7 +12,7 @@ from mocap_ros.schema import Schema
 
 
 class Parameters(Schema):
-    cameras: list[str] = Field([], description="The cameras' names.")
+    cameras: list[str] = Field(default=[], description="The cameras' names.")
 
 
 class DiagnosticsNode(MocapNode):
@@ -35,7 +35,8 @@ class DiagnosticsNode(MocapNode):
 
     def _merged(self, subject: str) -> Any:
         """Reports name a camera, or nothing for the tracker as a whole."""
-        problems, values = [], {}
+        problems = []
+        values: dict[str, str] = {}
         reports = [
             (sender, one, when) for (sender, _), (one, when) in sorted(self._latest.items()) if one.name == subject
         ]

@@ -38,11 +38,15 @@ _URDF_TOLERANCE = 0.004  # m
 
 
 class Parameters(Schema):
-    camera: str = Field("", description="The camera that roi, cropped and skeleton2d refer to. Empty: the first.")
-    prefix: str = Field("/humans/bodies", description="Where the topics go.")
-    preset: str = Field("default", description="The tracker's preset, for its skeleton.")
-    cropped_size: int = Field(128, ge=8, description="Side of the square `cropped` images, in pixels.")
-    timeout: float = Field(2.0, gt=0, description="Seconds without skeletons after which every body is dropped.")
+    camera: str = Field(
+        default="", description="The camera that roi, cropped and skeleton2d refer to. Empty: the first."
+    )
+    prefix: str = Field(default="/humans/bodies", description="Where the topics go.")
+    preset: str = Field(default="default", description="The tracker's preset, for its skeleton.")
+    cropped_size: int = Field(default=128, ge=8, description="Side of the square `cropped` images, in pixels.")
+    timeout: float = Field(
+        default=2.0, gt=0, description="Seconds without skeletons after which every body is dropped."
+    )
 
 
 @dataclass

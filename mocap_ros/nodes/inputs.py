@@ -74,7 +74,10 @@ class Input:
                 f"nobody publishes {self.topic}. Start the camera's driver, or check the name with `ros2 topic list`."
             )
         if not any(offer.topic_type in self._kinds for offer in self._offers):
-            return f"{self.topic} carries {self._offers[0].topic_type}, not {' or '.join(self._kinds)}. Name another topic."
+            return (
+                f"{self.topic} carries {self._offers[0].topic_type}, not {' or '.join(self._kinds)}. "
+                "Name another topic."
+            )
         return f"nothing has come on {self.topic} for {seconds:.0f} s. Check the camera, its driver and the network."
 
     def _follow(self) -> None:

@@ -23,12 +23,12 @@ from mocap_ros.schema import Schema
 
 
 class Parameters(Schema):
-    cameras: list[str] = Field([], description="The cameras that get a <camera>/debug_image topic.")
+    cameras: list[str] = Field(default=[], description="The cameras that get a <camera>/debug_image topic.")
     uncertainty: list[str] = Field(
-        ["head", "pelvis", "left_wrist", "right_wrist", "left_ankle", "right_ankle"],
+        default=["head", "pelvis", "left_wrist", "right_wrist", "left_ankle", "right_ankle"],
         description="Joints whose 95% ellipsoid is drawn. A skeleton with none of them gets all of its own.",
     )
-    debug_height: int = Field(480, ge=32, description="Height of the debug images, in pixels.")
+    debug_height: int = Field(default=480, ge=32, description="Height of the debug images, in pixels.")
 
 
 class MarkersNode(MocapNode):

@@ -14,7 +14,7 @@ from mocap_ros.tracking.pacing import RateMeter
 
 
 class Parameters(Schema):
-    period: float = Field(1.0, gt=0, description="Seconds between lines.")
+    period: float = Field(default=1.0, gt=0, description="Seconds between lines.")
 
 
 class MonitorNode(MocapNode):

@@ -20,11 +20,15 @@ from mocap_ros.tracking.pacing import RateLimit
 
 
 class Parameters(Schema):
-    topic: str = Field("/collision_object", description="Where move_group listens.")
-    max_rate: float = Field(10.0, ge=0, description="Updates a second at most. 0: every frame.")
-    latency: float = Field(0.1, ge=0, description="Seconds added to the skeletons' age, for the padding by speed.")
-    margin: float = Field(0.0, ge=0, description="Metres of further padding.")
-    timeout: float = Field(2.0, gt=0, description="Seconds without skeletons after which every object is removed.")
+    topic: str = Field(default="/collision_object", description="Where move_group listens.")
+    max_rate: float = Field(default=10.0, ge=0, description="Updates a second at most. 0: every frame.")
+    latency: float = Field(
+        default=0.1, ge=0, description="Seconds added to the skeletons' age, for the padding by speed."
+    )
+    margin: float = Field(default=0.0, ge=0, description="Metres of further padding.")
+    timeout: float = Field(
+        default=2.0, gt=0, description="Seconds without skeletons after which every object is removed."
+    )
 
 
 class MoveitNode(MocapNode):

@@ -24,12 +24,14 @@ _TRACKED_FRAME = re.compile(r"_p\d+$")
 
 
 class Parameters(Schema):
-    bag: str = Field("", description="An MCAP, sqlite3 or ROS 1 bag.")
-    topics: list[str] = Field([], description="Topics to play. Empty: all whose types are installed.")
-    rate: float = Field(1.0, gt=0, description="Playback speed; 1 is real time. It can be changed while playing.")
-    loop: bool = Field(False, description="Start again at the end.")
-    paused: bool = Field(False, description="Start paused. The services ~/pause and ~/resume change this.")
-    wait_for_start: bool = Field(False, description="Start when `playback_start` says that the graph is ready.")
+    bag: str = Field(default="", description="An MCAP, sqlite3 or ROS 1 bag.")
+    topics: list[str] = Field(default=[], description="Topics to play. Empty: all whose types are installed.")
+    rate: float = Field(
+        default=1.0, gt=0, description="Playback speed; 1 is real time. It can be changed while playing."
+    )
+    loop: bool = Field(default=False, description="Start again at the end.")
+    paused: bool = Field(default=False, description="Start paused. The services ~/pause and ~/resume change this.")
+    wait_for_start: bool = Field(default=False, description="Start when `playback_start` says that the graph is ready.")
 
 
 class PlayerNode(MocapNode):

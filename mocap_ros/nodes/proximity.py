@@ -20,10 +20,10 @@ _SPEED_INTERVAL = 50_000_000
 
 
 class Parameters(SeparationSettings):
-    world_frame: str = Field("world", description="The skeletons' frame.")
-    starts: list[str] = Field([], description="For each robot capsule, the TF frame at its start.")
-    ends: list[str] = Field([], description="For each robot capsule, the TF frame at its end.")
-    radii: list[float] = Field([], description="For each robot capsule, its radius in metres.")
+    world_frame: str = Field(default="world", description="The skeletons' frame.")
+    starts: list[str] = Field(default=[], description="For each robot capsule, the TF frame at its start.")
+    ends: list[str] = Field(default=[], description="For each robot capsule, the TF frame at its end.")
+    radii: list[float] = Field(default=[], description="For each robot capsule, its radius in metres.")
 
 
 class ProximityNode(MocapNode):

@@ -14,8 +14,12 @@ from mocap_ros.schema import Schema
 
 
 class Parameters(Schema):
-    bag: str = Field("mocap.mcap", description="Where to write: a .mcap file, or a bag folder. It must not exist.")
-    topics: list[str] = Field(["skeletons"], description="Topics to record, of our own or ROS's standard types.")
+    bag: str = Field(
+        default="mocap.mcap", description="Where to write: a .mcap file, or a bag folder. It must not exist."
+    )
+    topics: list[str] = Field(
+        default=["skeletons"], description="Topics to record, of our own or ROS's standard types."
+    )
 
 
 class RecorderNode(MocapNode):

@@ -24,10 +24,12 @@ _LONGEST_START = 120.0  # s. A first start compiles the tracker.
 
 
 class Parameters(SyncSettings):
-    cameras: list[str] = Field([], description="The cameras' names.")
-    topics: list[str] = Field([], description="Each camera's ViewObservation topic. Empty: <camera>/observation.")
-    world_frame: str = Field("world", description="The frame of the cameras' poses.")
-    wait_for: list[str] = Field([], description="Nodes that must be up before files and bags start to play.")
+    cameras: list[str] = Field(default=[], description="The cameras' names.")
+    topics: list[str] = Field(
+        default=[], description="Each camera's ViewObservation topic. Empty: <camera>/observation."
+    )
+    world_frame: str = Field(default="world", description="The frame of the cameras' poses.")
+    wait_for: list[str] = Field(default=[], description="Nodes that must be up before files and bags start to play.")
 
 
 class SyncNode(MocapNode):

@@ -28,12 +28,14 @@ from mocap_ros.tracking.warm_up import warm_up
 
 
 class Parameters(Schema):
-    preset: str = Field("default", description="A preset's name or file.")
+    preset: str = Field(default="default", description="A preset's name or file.")
     floor: str = Field(
-        "auto", pattern=r"^(auto|none|-?[\d.]+(e-?\d+)?)$", description="The floor's height in m, none, or auto."
+        default="auto",
+        pattern=r"^(auto|none|-?[\d.]+(e-?\d+)?)$",
+        description="The floor's height in m, none, or auto.",
     )
-    publish_tf: bool = Field(True, description="Send a TF frame for each joint.")
-    body_prefix: str = Field("", description="Put before each body id, so that two trackers' frames differ.")
+    publish_tf: bool = Field(default=True, description="Send a TF frame for each joint.")
+    body_prefix: str = Field(default="", description="Put before each body id, so that two trackers' frames differ.")
 
 
 class TrackerNode(MocapNode):

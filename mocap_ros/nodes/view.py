@@ -71,7 +71,8 @@ class ViewNode(MocapNode):
             pose, when = self._lookup.find(setup.world_frame, frame, stamp)
             if when and abs(stamp - when) > _OLDEST_POSE:
                 raise MocapError(
-                    f"TF's pose of '{frame}' is {abs(stamp - when) * 1e-9:.1f} s from the image. Check its publisher and clock."
+                    f"TF's pose of '{frame}' is {abs(stamp - when) * 1e-9:.1f} s from the image. "
+                    "Check its publisher and clock."
                 )
             return replace(camera, world_from_camera=pose), frame
         camera, frame = setup.mounted(camera), optical_frame(setup.camera)
@@ -97,7 +98,8 @@ class ViewNode(MocapNode):
         stamp = packed.stamp
         if stamp <= 0:
             self.complain(
-                f"camera '{self._setup.camera}': its stamps are zero, so arrival times are used. Have the driver stamp its images."
+                f"camera '{self._setup.camera}': its stamps are zero, so arrival times are used. "
+                "Have the driver stamp its images."
             )
             stamp = self.now()
         if self._limit.admits(stamp):
@@ -117,7 +119,8 @@ class ViewNode(MocapNode):
             if 0 <= self._taken - stamp < 500_000_000:
                 self._dropped += 1
                 self.complain(
-                    f"camera '{self._setup.camera}': an image came twice or out of order. Is more than one driver running?"
+                    f"camera '{self._setup.camera}': an image came twice or out of order. "
+                    "Is more than one driver running?"
                 )
                 continue
             self._taken = stamp

@@ -15,7 +15,7 @@ from mocap_ros.synth.motion import Motion, Pose
 from mocap_ros.tracking.births import fit_points
 from mocap_ros.tracking.fitting import Fitting, World
 from mocap_ros.tracking.settings import load_settings
-from mocap_ros.tracking.solver import solve
+from mocap_ros.tracking.solver import Term, solve
 from mocap_ros.tracking.terms.points import PointTerm
 
 SPLITS = ("train", "validation", "test")
@@ -33,7 +33,8 @@ _Z_UP_FROM_BVH = np.array([[0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]])
 
 
 def load_clips(folder: Path, split: str) -> list[Motion]:
-    """Of every seven files in name order, the fourth is for validation, the seventh for testing, the rest for training."""
+    """Of every seven files in name order, the fourth is for validation, the seventh for testing, the rest for
+    training."""
     files = list_folder(folder, (".bvh",))
     chosen = [
         file for number, file in enumerate(files) if {3: "validation", 6: "test"}.get(number % 7, "train") == split
@@ -120,10 +121,10 @@ def _retarget(targets: Array) -> Array:
     base = best_fit(rest[model.core], targets[0, model.core])
     for number, points in enumerate(targets):
         vector[:3], vector[3:6], vector[model.shape] = points[model.core[2:]].mean(0), 0.0, 0.0
-        priors = [fitting.anchor(vector.copy(), loose), fitting.pose_prior(2, 0.5)]
+        priors: list[Term] = [fitting.anchor(vector.copy(), loose), fitting.pose_prior(2, 0.5)]
         fit = solve(model, base, vector, [PointTerm(points, 0.012), *priors], wide_steps=(6,), iterations=8)
         if not number or np.nanmax(np.linalg.norm(fit.posed.points - points, axis=1)) > 0.12:
-            fit = fit_points(model, base, vector, points, list(priors))
+            fit = fit_points(model, base, vector, points, priors)
         base, vector = fit.posed.rotations[0], fit.vector.copy()
         rows.append(np.concatenate([vector[:3], base.ravel(), vector[model.angles]]))
         ankles.append(Pose(vector[:3], base, vector[model.angles]).posed(model).points[model.feet, 2].min())

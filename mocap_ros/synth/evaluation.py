@@ -42,7 +42,8 @@ def compare(
     gate: float = 1.0,
 ) -> Comparison:
     """Each actor takes the nearest skeleton within `gate` metres. `ghosts` counts the skeletons left over."""
-    errors, velocity_errors, inside, ids = [], [], [], {}
+    errors, velocity_errors, inside = [], [], []
+    ids: dict[int, int] = {}
     wanted = switches = ghosts = 0
     for frame in frames:
         actors, later, free = truth(frame.stamp), truth(frame.stamp + 1_000_000), list(frame.skeletons)

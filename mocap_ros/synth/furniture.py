@@ -11,9 +11,8 @@ from mocap_ros.geometry.rotations import from_vector
 from mocap_ros.synth.raster import Mesh
 
 _CUBE = np.array(list(product((-0.5, 0.5), repeat=3)))
-_CUBE_FACES = np.array(
-    [(0, 1, 3), (0, 3, 2), (4, 6, 7), (4, 7, 5), (0, 4, 5), (0, 5, 1), (2, 3, 7), (2, 7, 6), (0, 2, 6), (0, 6, 4), (1, 5, 7), (1, 7, 3)], np.int32
-)  # fmt: skip
+_CUBE_SIDES = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)], np.int32)
+_CUBE_FACES = _CUBE_SIDES[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 _NO_PART = np.zeros(1, np.uint8)
 
 Shape = tuple[Array, Array]

@@ -48,9 +48,9 @@ class Support:
     """How the evidence bears on a pose.
 
     `agrees` is (views, joints). `shares` is the part of each view's confidence that agrees. For each joint, `counts`
-    is the number of views that agree, and `doubted` says that more, and at least two of several, are sure that it is elsewhere.
-    `most_swaps` is the largest number of views that had one pair of limbs the other way round. `misfit` is the
-    agreeing keypoints' mean squared residual, over the variance that the settings expect.
+    is the number of views that agree, and `doubted` says that more, and at least two of several, are sure that it
+    is elsewhere. `most_swaps` is the largest number of views that had one pair of limbs the other way round.
+    `misfit` is the agreeing keypoints' mean squared residual, over the variance that the settings expect.
     """
 
     sightings: Sightings
@@ -125,7 +125,7 @@ def corrected(
     precision = invert(prior.covariance, model.dimension)
     # Successive poses are not independent draws from the pose prior, so each frame gets a share of it.
     pose_prior = fitting.pose_prior(len(sightings), min(1.0, seconds / settings.pose_prior_time))
-    priors = (GaussianTerm(prior.vector, precision, model.limits), pose_prior, *extra)
+    priors: tuple[Term, ...] = (GaussianTerm(prior.vector, precision, model.limits), pose_prior, *extra)
     term = fitting.keypoints(sightings, prior.vector[:3], predicted.velocities)
     fit = solve(model, prior.base, prior.vector, (term, *priors), wide_steps=(2.5,))
     estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)

@@ -91,7 +91,8 @@ class SingleView:
         return (FloorTerm(model.feet, world.up, level, FLOOR_SD * model.size),)
 
     def _resized(self, estimate: Estimate, seconds: float) -> Estimate:
-        """Scaled about the camera, which changes nothing in its image, toward the size that puts the feet on the floor."""
+        """Scaled about the camera, which changes nothing in its image, toward the size that puts the feet on the
+        floor."""
         model, up = estimate.model, self._fitting.world.up
         eye, log_size = float(self._origin @ up), float(estimate.belief.vector[model.moving])
         wanted, found = eye - self._floor_level(estimate), eye - float((estimate.posed.points[model.feet] @ up).min())
@@ -154,7 +155,10 @@ class SingleView:
     def _alternative(self, own: Estimate, sightings: Sightings, floor: tuple[Term, ...]) -> Estimate | None:
         """The pose with everything beyond the next joint mirrored in depth; now and then, a fresh start."""
         fitting, model, belief, points = self._fitting, own.model, own.belief, own.posed.points
-        pivots = [0, *(joint for joint in np.flatnonzero(np.diff(model.first_angle)) if _carries_limb(own, joint))]
+        pivots = [
+            0,
+            *(joint for joint in np.flatnonzero(np.diff(model.first_angle)).tolist() if _carries_limb(own, joint)),
+        ]
         self._tried += 1
         turn = self._tried % len(pivots)
         if self._tried % (3 * len(pivots) + 1) == 2:

@@ -81,7 +81,8 @@ def check_view(view: ViewObservation, model: BodyModel) -> None:
         return
     if view.keypoints.shape[1:] != (len(names), 3):
         raise MocapError(
-            f"{where}: keypoints of shape {view.keypoints.shape} do not fit {len(names)} names. Give (people, names, 3)."
+            f"{where}: keypoints of shape {view.keypoints.shape} do not fit {len(names)} names. "
+            "Give (people, names, 3)."
         )
     if len(_shared_joints(names, model)[0]) < 3:
         raise MocapError(

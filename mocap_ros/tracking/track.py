@@ -151,7 +151,8 @@ class Track:
             rays, ranges = (
                 values[:, support.doubted].copy() for values in (support.sightings.rays, support.sightings.ranges)
             )
-            wrong = triangulate(sightings.origins, rays, ranges, weights, TRIANGULATION_TOLERANCE * model.size)[1].any()
+            agreeing = triangulate(sightings.origins, rays, ranges, weights, TRIANGULATION_TOLERANCE * model.size)[1]
+            wrong = bool(agreeing.any())
         self._strikes = self._strikes + 1 if wrong else 0
         if self._strikes < 3:
             return

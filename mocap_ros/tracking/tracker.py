@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mocap_ros.body.model import load_model
-from mocap_ros.body.skeleton import Frame
+from mocap_ros.body.skeleton import Frame, ViewStatus
 from mocap_ros.depth.regression import Regression
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
@@ -75,7 +75,7 @@ class Tracker:
         for track in self.tracks:
             track.predict(stamp)
 
-        statuses = ()
+        statuses: tuple[ViewStatus, ...] = ()
         if views:
             self._learn_world(views)
             if self._regression:
@@ -130,7 +130,7 @@ class Tracker:
                     kept = track.support.sightings.views if track.support else ()
                     if len(kept) < len(rows):
                         owners[rows[~np.isin(sightings.views[rows], kept)]] = -1
-            claimed = (shares[[track.support is not None for track in tracks]] > 2 * MIN_LIKENESS).any(0)
+            claimed |= (shares[[track.support is not None for track in tracks]] > 2 * MIN_LIKENESS).any(0)
 
         # A track with one view is unsure of its depth, so its detection may yet pair up with another view's.
         alone = np.array([track.single_view is not None for track in tracks] + [True])[owners]
@@ -140,7 +140,7 @@ class Tracker:
                 rows = pool[group]
                 if self._join(sightings[rows], [tracks[owner] for owner in owners[rows] if owner >= 0]):
                     claimed[rows] = True
-        for row in pool:
+        for row in pool.tolist():
             if owners[row] < 0 and not claimed[row]:
                 if not sightings.ranges[row].any():
                     self._start_alone(sightings[[row]])

@@ -24,7 +24,10 @@ def as_caliscope(folder):
     text = ""
     for number, camera in enumerate(RIG.cameras):
         pose = inverse(camera.world_from_camera)
-        text += f"[cameras.{number}]\nsize = {list(camera.size)}\nmatrix = {camera.matrix.tolist()}\ndistortions = [0, 0, 0, 0]\n"
+        text += (
+            f"[cameras.{number}]\nsize = {list(camera.size)}\nmatrix = {camera.matrix.tolist()}\ndistortions "
+            "= [0, 0, 0, 0]\n"
+        )
         text += f"rotation = {pose[:3, :3].tolist()}\ntranslation = {pose[:3, 3].tolist()}\n"
     (folder / "camera_array.toml").write_text(text + "[cameras.9]\nignore = true\n")
     return folder / "camera_array.toml"
@@ -38,8 +41,14 @@ def as_qualisys(folder):
             [f'r{i + 1}{j + 1}="{axes[i, j]}"' for i in range(3) for j in range(3)]
             + [f'{a}="{v}"' for a, v in zip("xyz", 1000 * camera.position)]
         )
-        text += f'<camera serial="{camera.name}" model="Miqus Video"><fov_video left="0" top="0" right="1279" bottom="959"/><transform {pose}/>'
-        text += f'<intrinsic focalLengthU="{k[0, 0]}" focalLengthV="{k[1, 1]}" centerPointU="{k[0, 2]}" centerPointV="{k[1, 2]}"/></camera>'
+        text += (
+            f'<camera serial="{camera.name}" model="Miqus Video"><fov_video left="0" top="0" right="1279" '
+            f'bottom="959"/><transform {pose}/>'
+        )
+        text += (
+            f'<intrinsic focalLengthU="{k[0, 0]}" focalLengthV="{k[1, 1]}" centerPointU="{k[0, 2]}" '
+            f'centerPointV="{k[1, 2]}"/></camera>'
+        )
     (folder / "c.qca.txt").write_text(text + '<camera serial="9" model="Miqus M3"/></cameras></calibration>')
     return folder / "c.qca.txt"
 

@@ -1,6 +1,8 @@
 import functools
 import http.server
+import re
 import threading
+from importlib import import_module
 
 import av
 import cv2
@@ -14,6 +16,7 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 import mocap_ros
+from mocap_ros.files import share_dir
 from mocap_ros.io import messages
 from mocap_ros.io.bags import read_bag
 from mocap_ros.io.images import decode_colour
@@ -105,3 +108,13 @@ def test_missing_inputs_are_named(bench, footage):
     bench.diagnosis("cam02", "nobody publishes /nobody/image_raw")
     assert "camera 'cam02': nobody publishes" in bench.output
     bench.finish(interrupt=True)
+
+
+def test_the_manual_lists_every_parameter():
+    manual = (share_dir() / "docs/nodes.md").read_text()
+    for name in re.findall(r"^## (\w+)", manual, re.M):
+        assert [
+            key
+            for key in import_module(f"mocap_ros.nodes.{name}").Parameters.model_fields
+            if f"| `{key}` |" not in manual
+        ] == []

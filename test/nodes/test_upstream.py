@@ -7,7 +7,7 @@ import pytest
 from bag_making import SUBJECT_HIPS, demo_cameras, driver_messages, write_driver_bag
 from rclpy.time import Time
 from ros_support import Detectors, Drivers, people
-from support import scene, worker, write_video
+from support import depth_room, scene, worker, write_video
 
 from mocap_ros.io import messages
 from mocap_ros.io.bags import read_bag
@@ -139,3 +139,19 @@ def test_a_bad_rig_ends_the_launch_with_its_reason(bench):
     assert bench.process.returncode != 0
     assert "Did you mean 'cameras'?" in bench.output
     assert "Traceback" not in bench.output
+
+
+def test_depth_launch_on_one_drivers_topic(bench):
+    (camera,), (image,), _ = depth_room(1, people=2)
+
+    def drive():
+        now = bench.node.get_clock().now().nanoseconds
+        bench.send("/tof/camera_info", messages.camera_info(TYPES, camera, now, "tof"))
+        bench.send("/tof/image", messages.image(TYPES, (1000 * image).astype(np.uint16), now, "tof", "16UC1"))
+
+    bench.node.create_timer(0.1, drive)
+    launch(bench, "depth", "image_topic:=/tof/image", "camera_height:=1.6", "camera_pitch:=11")
+    assert [one.joints[0].position.z for one in bench.next(SKELETONS, people(2), 90).skeletons] == pytest.approx(
+        [0.9, 0.9], abs=0.1
+    )
+    bench.finish(interrupt=True)

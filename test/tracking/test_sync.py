@@ -8,7 +8,8 @@ MS, START = 1_000_000, 10**18
 
 
 def play(events, cameras="abc"):
-    """`events` are (arrival, camera, stamp) in ms. Returns the synchroniser and each frame's (release, stamp, cameras)."""
+    """`events` are (arrival, camera, stamp) in ms. Returns the synchroniser and each frame's (release, stamp,
+    cameras)."""
     sync, frames, pending = Synchroniser(list(cameras), 0.1), [], sorted(events, reverse=True)
     for now in range(pending[0][0] + 200):
         while pending and pending[-1][0] <= now:

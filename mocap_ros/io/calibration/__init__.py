@@ -119,13 +119,15 @@ def _plain_units(cameras: list[Camera]) -> str:
     if extent > 2500:
         return "mm"
     raise MocapError(
-        f"its cameras span {extent:.0f} units, which could be {extent / 100:.1f} m in cm or {extent / 1000:.2f} m in mm. "
+        f"its cameras span {extent:.0f} units, which could be {extent / 100:.1f} m in cm or "
+        f"{extent / 1000:.2f} m in mm. "
         "Give --units cm or --units mm (`units:` in a rig file)."
     )
 
 
 def _match_names(names: Sequence[str], calibrated: list[str]) -> list[str]:
-    """Each name's camera in the calibration: the same name, the same but for case and punctuation, or the same number."""
+    """Each name's camera in the calibration: the same name, the same but for case and punctuation, or the same
+    number."""
     devices = [name if name in calibrated else device_name(name) for name in names]
     if devices != list(names):  # Depth that is aligned to colour shares its calibration.
         distinct = list(dict.fromkeys(devices))
@@ -148,5 +150,6 @@ def _match_names(names: Sequence[str], calibrated: list[str]) -> list[str]:
                 return matched
     stray = next((name for name in names if name not in calibrated), names[0])
     raise MocapError(
-        f"it has no camera '{stray}'. Name the videos or topics as the calibration does. {suggest(stray, calibrated[:40])}"
+        f"it has no camera '{stray}'. Name the videos or topics as the calibration does. "
+        f"{suggest(stray, calibrated[:40])}"
     )

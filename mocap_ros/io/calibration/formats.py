@@ -63,7 +63,8 @@ def find_calibration(folder: Path) -> Path | None:
         exact = [file for file in found if file.name.lower() == "calibration.toml"]
         if len(exact or found) > 1:
             raise MocapError(
-                f"{place}: {' and '.join(file.name for file in found)} all look like calibrations. Choose one with --rig."
+                f"{place}: {' and '.join(file.name for file in found)} all look like calibrations. "
+                "Choose one with --rig."
             )
         if found:
             return (exact or found)[0]

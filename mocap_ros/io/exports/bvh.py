@@ -43,7 +43,7 @@ def _joint_lines(motion: Motion, joint: int, bones: Array, order: list[int]) -> 
         f"CHANNELS {'3' if joint else '6 Xposition Yposition Zposition'} Yrotation Xrotation Zrotation",
     ]
     children = np.flatnonzero(motion.model.parents == joint)
-    for child in children:
+    for child in children.tolist():
         inner += _joint_lines(motion, child, bones, order)
     if not len(children):
         inner += ["End Site", "{", "\tOFFSET {:.4f} {:.4f} {:.4f}".format(*(0.1 * bones[joint])), "}"]

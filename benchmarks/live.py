@@ -1,0 +1,98 @@
+"""Rate and latency of the live graph: three cameras at 480×640, one person, every node a process."""
+
+import sys
+import time
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import av
+import cv2
+import numpy as np
+from common import DATA, table
+from diagnostic_msgs.msg import DiagnosticArray
+from graph import running
+from mocap_ros.msg import SkeletonArray
+
+import mocap_ros
+from mocap_ros.io.calibration import anipose
+from mocap_ros.io.video import open_footage
+from mocap_ros.nodes.inputs import Packed
+
+CAMERAS, SECONDS, TOP, SCALE = ("cam01", "cam03", "cam04"), 15, 200, 480 / 1080
+
+
+def write_footage(folder: Path) -> None:
+    """Balance, cropped and shrunk, at 30 Hz, forward and back again, with its bystander painted out."""
+    cameras = []
+    for name in CAMERAS:
+        frames = [
+            cv2.resize(load()[TOP : TOP + 1440, :1080], (480, 640), interpolation=cv2.INTER_AREA)
+            for _, load in open_footage(DATA / f"balance/videos/{name}.mp4").frames()
+        ][::2]
+        with av.open(str(folder / f"{name}.mp4"), "w") as video:
+            stream = video.add_stream("libx264", 30, options={"preset": "ultrafast"})
+            stream.width, stream.height = 480, 640
+            for image in (frames + frames[-2:0:-1]) * 10:
+                image[:260, : 70 * (name == "cam01")] = 128
+                video.mux(stream.encode(av.VideoFrame.from_ndarray(image, format="rgb24")))
+            video.mux(stream.encode())
+        camera = mocap_ros.read_calibration(DATA / "balance/calibration.toml")[name]
+        matrix = np.diag([SCALE, SCALE, 1]) @ (camera.matrix - [[0, 0, 0], [0, 0, TOP], [0, 0, 0]])
+        cameras.append(replace(camera, size=(480, 640), matrix=matrix))
+    anipose.write(mocap_ros.Rig(tuple(cameras)), folder / "calibration.toml", "+z")
+
+
+def measure(folder: Path, speed: float) -> list[object]:
+    rig = {
+        "calibration": "calibration.toml",
+        "cameras": {name: f"{name}.mp4" for name in CAMERAS},
+        "playback": {"speed": speed, "loop": True},
+    }
+    heard: list[tuple[int, Packed]] = []
+    reports: list[DiagnosticArray] = []
+    began = time.time_ns()
+    with running(folder, rig) as (node, executor, process):
+        node.create_subscription(
+            SkeletonArray,
+            "/mocap/skeletons",
+            lambda data: heard.append((time.time_ns(), Packed("mocap_ros/SkeletonArray", data, 0))),
+            100,
+            raw=True,
+        )
+        node.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 1)
+        while not (heard and heard[-1][1].unpack().skeletons):
+            executor.spin_once(timeout_sec=0.1)
+        first, cpu = heard[-1][0], Counter({child: sum(child.cpu_times()[:2]) for child in process.children()})
+        while time.time_ns() < first + (SECONDS + 2) * 10**9:
+            executor.spin_once(timeout_sec=0.1)
+        shares = {
+            child.cmdline()[6][8:]: round(100 * (sum(child.cpu_times()[:2]) - before) / (SECONDS + 2))
+            for child, before in cpu.items()
+        }
+    print(f"CPU, % of a core: {shares}", file=sys.stderr)
+    steady = [(arrival, packed) for arrival, packed in heard if arrival > first + 2 * 10**9]
+    latencies = np.quantile([(arrival - packed.stamp) * 1e-6 for arrival, packed in steady], [0.5, 0.95]).tolist()
+    views = float(np.mean([len(packed.unpack().views) for _, packed in steady]))
+    drops = sum(
+        int(pair.value) for status in reports[-1].status for pair in status.values if pair.key.startswith("dropped")
+    )
+    return [round(30 * speed), len(steady) / SECONDS, views, *latencies, drops, (first - began) * 1e-9]
+
+
+def main() -> None:
+    with TemporaryDirectory() as name:
+        write_footage(Path(name))
+        header = [
+            "Hz in",
+            "Hz out",
+            "Views a frame",
+            "Latency, median ms",
+            "p95",
+            "Drops counted",
+            "s to the first skeleton",
+        ]
+        table(
+            "Live: 3 cameras at 480×640, one person", header, (measure(Path(name), speed) for speed in (0.5, 1.0, 3.0))
+        )

@@ -1,0 +1,112 @@
+"""Offline speed, each figure beside a baseline from the same run."""
+
+import os
+import resource
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from unittest.mock import patch
+
+import numpy as np
+from common import DATA, shelf, table
+
+import mocap_ros
+from mocap_ros.body.model import load_model
+from mocap_ros.detection.observation import COCO_17
+from mocap_ros.detection.runtime import Network
+from mocap_ros.io.video import open_footage
+from mocap_ros.synth.postures import posture_motion
+from mocap_ros.synth.scenes import Actor, Scene, ring
+
+WARM = 10  # frames
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def tracker_ms(frames: Sequence[Sequence[mocap_ros.ViewObservation]]) -> float:
+    """The best of three runs, births included."""
+    times = []
+    with one_core():
+        for _ in range(3):
+            tracker, start = mocap_ros.Tracker(), time.perf_counter()
+            for views in frames:
+                tracker.update(views)
+            times.append(time.perf_counter() - start)
+    return 1000 * min(times) / len(frames)
+
+
+def crowd(cameras: int, people: int) -> list[list[mocap_ros.ViewObservation]]:
+    generator = np.random.default_rng(0)
+    actors = [
+        Actor(posture_motion("standing", generator, 4).moved(1.4 * (n % 4) - 2, 1.4 * (n // 4) - 1.4, n))
+        for n in range(people)
+    ]
+    return list(Scene(load_model(), ring(cameras, 7.0), actors, COCO_17).frames(4))
+
+
+def video() -> list[object]:
+    """The baseline decodes the same frames and repeats the same network calls, and does nothing else."""
+    calls, run = [], Network.__call__
+
+    def noted(network: Network, batch: np.ndarray) -> list[np.ndarray]:
+        calls.append((len(marks), network, batch.shape))
+        return run(network, batch)
+
+    marks: list[tuple[float, float]] = []
+    start = time.perf_counter()
+    with patch.object(Network, "__call__", noted):
+        for _ in mocap_ros.track(DATA / "balance"):
+            marks.append((time.perf_counter(), time.process_time()))
+    peak, count = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, len(marks) - WARM
+    wall, cpu = np.subtract(marks[-1], marks[WARM - 1]) / count
+
+    later = [(network, np.zeros(shape, np.uint8)) for frame, network, shape in calls if frame >= WARM]
+    for network, batch in {(id(network), batch.shape): (network, batch) for network, batch in later}.values():
+        network(batch)
+    began = time.process_time()
+    for network, batch in later:
+        network(batch)
+    bare, began = (time.process_time() - began) / count, time.process_time()
+    for path in sorted((DATA / "balance/videos").iterdir()):
+        for _, load in open_footage(path).frames():
+            load()
+    bare += (time.process_time() - began) / len(marks)
+    return [
+        float(1 / wall),
+        len(marks) / (marks[-1][0] - start),
+        float(1000 * cpu),
+        1000 * bare,
+        f"{cpu / bare:.2f}",
+        round(peak),
+    ]
+
+
+def main() -> None:
+    header = [
+        "Frames a second, running",
+        "With start-up",
+        "CPU, ms a frame",
+        "Decoding and networks alone",
+        "Ratio",
+        "Peak MB",
+    ]
+    table("Four 1080×1920 videos to 3D (balance)", header, [video()])
+    base = tracker_ms(crowd(4, 1))
+    rows = [("shelf: 5 cameras, 3.4 people", tracker_ms(shelf())), ("4 cameras, 1 person", base)]
+    rows += [
+        (f"{cameras} cameras, {people} people", tracker_ms(crowd(cameras, people)))
+        for cameras, people in ((4, 10), (16, 10))
+    ]
+    table(
+        "The tracker alone, on one core",
+        ["Scene", "ms a frame", "Times one person in 4 cameras"],
+        ([name, ms, f"{ms / base:.1f}"] for name, ms in rows),
+    )

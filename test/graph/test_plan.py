@@ -1,0 +1,57 @@
+from xml.etree import ElementTree
+
+import pytest
+import tomlkit
+import yaml
+
+import mocap_ros
+from mocap_ros.errors import MocapError
+from mocap_ros.files import share_dir
+from mocap_ros.graph.plan import GraphOptions, plan_graph
+from mocap_ros.graph.rviz import rviz_arguments
+from mocap_ros.io.rig_file import read_rig_file
+
+RIGS = share_dir() / "config" / "rigs"
+
+
+def test_the_example_cell_has_a_node_for_each_job_and_each_is_installed(footage, tmp_path):
+    options = GraphOptions(
+        namespace="a/b", hri=True, moveit=True, proximity=True, record="both", record_to=str(tmp_path / "bag")
+    )
+    graph = plan_graph(read_rig_file(RIGS / "robot_cell.yaml"), options)
+    nodes = {node.name: node for node in graph.nodes}
+    assert graph.namespace == "/a/b/mocap"
+    assert {"detector_ceiling", "detector_wrist", "classifier_wrist_depth", "aggregator", "proximity"} <= nodes.keys()
+    assert {"/ceiling/camera_info", "/wrist/color/image_raw", "skeletons", "/tf_static"} <= set(
+        nodes["recorder"].parameters["topics"]
+    )
+    installed = (
+        (share_dir() / "CMakeLists.txt").read_text().partition("foreach(executable")[2].partition(")")[0].split()
+    )
+    assert set(installed) >= {node.executable for node in graph.nodes}
+    rviz_arguments(graph, tmp_path)
+    displays = yaml.safe_load((tmp_path / "mocap.rviz").read_text())["Visualization Manager"]["Displays"]
+    assert {one["Topic"]["Value"] for one in displays if "Topic" in one} == {"/a/b/mocap/markers", "/a/b/mocap/points"}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("cameras: {a: 0, b: 1}", "camera 'a' has no pose"),
+        ("cameras: {a b: 0, a-b: 1}", "share the ROS name 'a_b'"),
+        ("cameras: {a: {source: 0, image_topic: /a}}", "give one of"),
+        ("cameras: {a: missing.mp4}", "missing.mp4: cannot read it"),
+        ("cameras: {a: 0}\nsync: {policy: exactly}", "sync.policy"),
+        ("cameras: {" + ", ".join(f"c{number}: 0" for number in range(65)) + "}", "limit of 64"),
+    ],
+    ids=range(6),
+)
+def test_rigs_that_cannot_work(tmp_path, text, cause):
+    (tmp_path / "rig.yaml").write_text(text)
+    with pytest.raises(MocapError, match=cause):
+        plan_graph(read_rig_file(tmp_path / "rig.yaml"), GraphOptions())
+
+
+def test_the_version_is_the_same_everywhere():
+    project = tomlkit.parse((share_dir() / "pyproject.toml").read_text())["project"]["version"]
+    assert ElementTree.parse(share_dir() / "package.xml").findtext("version") == project == mocap_ros.__version__
