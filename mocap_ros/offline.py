@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
+from mocap_ros.appearance.view import ColourView
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.depth.classifier import Classifier
 from mocap_ros.depth.detector import ClassifierSettings, DepthDetector, check_depth
@@ -38,7 +39,7 @@ class Job:
     def results(self) -> Iterator[Result]:
         networks = cache(partial(load_networks, self.detector))
         classifier = cache(partial(Classifier, self.classifier.model, self.classifier))
-        detectors: dict[str, Detector | DepthDetector] = {}
+        detectors: dict[str, ColourView | DepthDetector] = {}
         said: set[str] = set()
         frame, distrusted, usable = None, set[str](), False
         instants = self.take.instants()
@@ -51,7 +52,7 @@ class Job:
                         detectors[shot.camera.name] = (
                             DepthDetector(classifier(), self.classifier)
                             if shot.depth
-                            else Detector(networks(), self.detector)
+                            else ColourView(Detector(networks(), self.detector), self.tracker.settings)
                         )
                 upcoming = pool.submit(next, instants, None) if unseen else None  # Decoded meanwhile.
                 jobs = {shot: pool.submit(_observed, shot, detectors[shot.camera.name], frame, said) for shot in unseen}
@@ -80,7 +81,7 @@ class Job:
             yield Result(index, frame, shots)
 
 
-def _observed(shot: Shot, detector: Detector | DepthDetector, prediction: Frame | None, said: set[str]) -> Shot:
+def _observed(shot: Shot, detector: ColourView | DepthDetector, prediction: Frame | None, said: set[str]) -> Shot:
     """A bad image costs its own view only. `said` holds the kinds of fault that have been reported."""
     assert shot.image
     try:

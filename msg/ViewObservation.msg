@@ -10,3 +10,4 @@ float64 processing_time            # s from the image's arrival to this message.
 
 string[] keypoint_names
 Detection[] detections
+Gaussians[] gaussians              # Only with an appearance preset. Never recorded by mocap_ros.

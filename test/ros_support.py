@@ -82,6 +82,7 @@ class Bench:
         unread = [len(self.heard[topic])]
 
         def found():
+            assert not self.process.poll(), self.output
             new, unread[0] = self.heard[topic][unread[0] :], len(self.heard[topic])
             return next(filter(condition, new), None)
 

@@ -8,6 +8,13 @@ min_confidence: 0.15        # Weaker keypoints are ignored.
 keypoint_sd: 0.011          # sizes. Error of a fully confident keypoint.
 pixel_sd: 1.0               # px. Added to it, for people who are small in the image.
 outlier_sd: 2.0             # A keypoint this many deviations off has half its weight.
+detect_every: 1             # Frames from one run of the detector to the next, once everybody is tracked.
+
+# Appearance
+appearance: none            # none, colour or materials.
+appearance_weight: 3000     # Energy for each size² of overlap.
+carry_time: 3.0             # s for which appearance alone may carry a track.
+reidentify_time: 0          # s for which somebody's colours give them their id back. 0: colours are not used for ids.
 
 # Depth
 depth_joints: votes         # votes: each view's labelled points vote for the joints. regression: the paper's method.

@@ -32,11 +32,24 @@ class Cloud:
 
 
 @dataclass(frozen=True, eq=False)
+class Gaussians:
+    """The image around one tracked person, and the colours of that person's own blobs. As in the message."""
+
+    id: int
+    pixels: Array
+    sds: Array
+    colours: Array
+    blob_colours: Array
+    weight: float
+
+
+@dataclass(frozen=True, eq=False)
 class ViewObservation:
     """`keypoints` is (people, len(keypoint_names), 3): x and y in pixels, and a confidence that is 0 if missing.
 
     `stamp` is the capture time in nanoseconds. Names that the skeleton lacks are ignored. A depth camera adds
-    `ranges` (people, keypoints), the metres from the camera to each joint, and a cloud for each person.
+    `ranges` (people, keypoints), the metres from the camera to each joint, and a cloud for each person. The
+    appearance presets add `gaussians`, and a colour signature for each person.
     """
 
     camera: Camera
@@ -45,3 +58,5 @@ class ViewObservation:
     keypoints: Array
     ranges: Array | None = None
     clouds: tuple[Cloud, ...] = ()
+    gaussians: tuple[Gaussians, ...] = ()
+    signatures: Array | None = None

@@ -121,7 +121,13 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
             )
         limit = {"max_rate": 0.0 if entry.source is not None else rig.max_rate}
         kind, settings = ("classifier", rig.classifier) if entry.depth else ("detector", rig.detector)
-        nodes.append(NodePlan(kind, f"{kind}_{token}", setup.model_dump() | settings.model_dump() | limit))
+        nodes.append(
+            NodePlan(
+                kind,
+                f"{kind}_{token}",
+                setup.model_dump() | settings.model_dump() | limit | ({} if entry.depth else {"preset": preset}),
+            )
+        )
     if any(node.executable == "detector" for node in nodes):
         network_path("multipose")  # Fetched here, where progress shows, and not by every detector.
     body_prefix = re.sub("/", "_", prefix[1:] + "/") if prefix else ""

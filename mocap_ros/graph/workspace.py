@@ -96,11 +96,13 @@ def _built(foreign: list[Path], environment: dict[str, str]) -> Path:
                 init.unlink()
             for name in stale:
                 (workspace / f"{name}.{sums[name]}").touch()
-        for name in ("config", "launch", "rviz"):
-            link = install / "share" / "mocap_ros" / name
-            if link.resolve() != (share / name).resolve():
-                link.unlink() if link.is_symlink() else shutil.rmtree(link)
-                link.symlink_to(share / name)
+        # Links, so that edits need no build. One for each file, since `ros2 launch` does not enter a linked folder.
+        for file in (path for name in ("config", "launch", "rviz") for path in (share / name).rglob("*.*")):
+            link = install / "share" / "mocap_ros" / file.relative_to(share)
+            if file.suffix != ".pyc" and link.resolve() != file.resolve():
+                link.parent.mkdir(parents=True, exist_ok=True)
+                link.unlink(missing_ok=True)
+                link.symlink_to(file)
     return install
 
 

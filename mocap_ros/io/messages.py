@@ -13,12 +13,14 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import BodyModel
 from mocap_ros.body.skeleton import Frame, Skeleton, TrackState, ViewStatus
-from mocap_ros.detection.observation import Cloud, ViewObservation
+from mocap_ros.detection.observation import Cloud, Gaussians, ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rotations import from_quaternions, relative_poses, rigid, to_quaternions
 from mocap_ros.io.calibration.entry import is_fisheye
 from mocap_ros.limits import MAX_DETECTIONS
+
+_GAUSSIAN_ARRAYS = {"pixels": (-1, 2), "sds": (-1,), "colours": (-1, 3), "blob_colours": (-1, 3)}
 
 
 class Types(Protocol):
@@ -162,6 +164,15 @@ def observation(
         camera_pose=pose(types, view.camera.world_from_camera),
         keypoint_names=list(view.keypoint_names),
         detections=[_detection(types, view, row) for row in range(len(view.keypoints))],
+        gaussians=[
+            types(
+                "mocap_ros/Gaussians",
+                id=one.id,
+                weight=one.weight,
+                **{key: types.array(getattr(one, key).ravel(), "f") for key in _GAUSSIAN_ARRAYS},
+            )
+            for one in view.gaussians
+        ],
     )
 
 
@@ -172,6 +183,7 @@ def _detection(types: Types, view: ViewObservation, row: int) -> Any:
         "mocap_ros/Detection",
         **{key: types.array(values, "f") for key, values in zip(("x", "y", "confidence"), view.keypoints[row].T)},
         range=types.array(np.zeros(0) if view.ranges is None else view.ranges[row], "f"),
+        signature=types.array(np.zeros(0) if view.signatures is None else view.signatures[row].ravel(), "f"),
         points=types.array(millimetres.round().clip(-32767, 32767).ravel(), "h"),
         parts=types.array(cloud.parts, "B"),
     )
@@ -186,7 +198,13 @@ def observation_of(message: Any) -> ViewObservation:
     keypoints = np.array([(one.x, one.y, one.confidence) for one in people], float).reshape(len(people), 3, len(names))
     placed = matrix_of(message.camera_pose.position, message.camera_pose.orientation)
     camera = camera_of(message.camera, message.camera_info, placed)
-    view = ViewObservation(camera, stamp_of(message.header.stamp), names, keypoints.transpose(0, 2, 1))
+    gaussians = tuple(_gaussians_of(one, message.camera) for one in message.gaussians)
+    signed = people and all(len(one.signature) == 12 for one in people)
+    signatures = np.array([one.signature for one in people], float).reshape(-1, 4, 3) if signed else None
+    stamp = stamp_of(message.header.stamp)
+    view = ViewObservation(
+        camera, stamp, names, keypoints.transpose(0, 2, 1), gaussians=gaussians, signatures=signatures
+    )
     if not any(len(one.range) for one in people):
         return view
     if any(len(one.range) != len(names) or len(one.points) != 3 * len(one.parts) for one in people):
@@ -200,6 +218,25 @@ def observation_of(message: Any) -> ViewObservation:
         for one in people
     )
     return replace(view, ranges=np.array([one.range for one in people], float), clouds=tuple(clouds))
+
+
+def _gaussians_of(message: Any, camera: str) -> Gaussians:
+    count, values = len(message.sds), np.concatenate([message.pixels, message.sds, message.colours, [message.weight]])
+    sound = (len(message.pixels), len(message.colours), len(message.blob_colours) % 3) == (2 * count, 3 * count, 0)
+    if not sound or not np.isfinite(values).all() or min([message.weight, *message.sds]) <= 0:
+        raise MocapError(
+            f"camera '{camera}': its Gaussians' arrays do not fit each other, or hold NaN. Check its detector."
+        )
+    arrays = {key: np.array(getattr(message, key), float).reshape(shape) for key, shape in _GAUSSIAN_ARRAYS.items()}
+    return Gaussians(id=message.id, weight=message.weight, **arrays)
+
+
+def forget_appearance(types: Types, observation: Any) -> Any:
+    """Empties a ViewObservation of what people look like, which stays in memory only."""
+    observation.gaussians = []
+    for detection in observation.detections:
+        detection.signature = types.array(np.zeros(0), "f")
+    return observation
 
 
 def skeleton_array(types: Types, frame: Frame, world_frame: str, skeletons: list[Any] | None = None) -> Any:

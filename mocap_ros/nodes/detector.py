@@ -2,30 +2,45 @@
 
 from typing import Any
 
+from pydantic import Field
+from sensor_msgs.msg import Image
+
+from mocap_ros.appearance.view import ColourView
 from mocap_ros.arrays import Array
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.detection.detector import Detector, DetectorSettings, load_networks
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.geometry.camera import Camera
+from mocap_ros.io import messages
 from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.images import decode_colour
+from mocap_ros.io.names import optical_frame, ros_token
+from mocap_ros.nodes.base import TYPES
 from mocap_ros.nodes.view import ViewNode
+from mocap_ros.tracking.settings import load_settings
 
 
 class Parameters(DetectorSettings, ViewSetup):
-    pass
+    preset: str = Field(default="default", description="The tracker's preset, for what it asks of each view.")
 
 
 class DetectorNode(ViewNode):
     def __init__(self) -> None:
         super().__init__("detector")
         settings = self.declare(Parameters)
-        self._detector = Detector(load_networks(settings), settings)
-        self._detector.warm_up()
+        detector = Detector(load_networks(settings), settings)
+        detector.warm_up()
+        self._view = ColourView(detector, load_settings(settings.preset))
+        self._segmentation = self.create_publisher(Image, f"{ros_token(settings.camera)}/segmentation", 2)
         self.start(settings)
 
     def decode(self, image: Any) -> Array:
         return decode_colour(image, self.images.topic)
 
     def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Frame | None) -> ViewObservation:
-        return self._detector.detect(pixels, camera, stamp, prediction)
+        view = self._view.detect(pixels, camera, stamp, prediction)
+        if self._view.reader and self._segmentation.get_subscription_count():
+            self._segmentation.publish(
+                messages.image(TYPES, self._view.reader.segmentation(pixels), stamp, optical_frame(camera.name))
+            )
+        return view

@@ -5,10 +5,12 @@ from functools import partial
 from pathlib import Path
 
 from pydantic import Field
+from rclpy.serialization import serialize_message
 
 from mocap_ros.errors import MocapError
+from mocap_ros.io import messages
 from mocap_ros.io.bags import typestore, write_bag
-from mocap_ros.nodes.base import MocapNode
+from mocap_ros.nodes.base import TYPES, MocapNode
 from mocap_ros.nodes.inputs import Input, Packed
 from mocap_ros.schema import Schema
 
@@ -36,10 +38,12 @@ class RecorderNode(MocapNode):
         self.report(list)
 
     def _write(self, topic: str, packed: Packed) -> None:
-        source = self._inputs[topic]
+        source, data = self._inputs[topic], packed.data
+        if packed.kind == "mocap_ros/msg/ViewObservation":
+            data = serialize_message(messages.forget_appearance(TYPES, packed.unpack()))
         try:
             if now := self.now():  # 0 until simulated time has started.
-                self._bag.write_raw(source.topic, packed.kind, now, packed.data, source.latched)
+                self._bag.write_raw(source.topic, packed.kind, now, data, source.latched)
         except OSError as error:
             raise MocapError(f"{self._path}: cannot write ({error.strerror}). Free some disk space.") from None
 

@@ -1,5 +1,7 @@
 """Which detection belongs to which track, and whether its left and right are swapped."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -42,9 +44,7 @@ def unswap(sightings: Sightings, points: Array, model: BodyModel, sd: float) -> 
     rays, weights, ranges = sightings.rays.copy(), sightings.weights.copy(), sightings.ranges.copy()
     groups = len(model.definition.swaps)
     swapped = _unswap(sightings.origins, rays, ranges, weights, points, model.twins, model.swap_groups, groups, sd * sd)
-    return Sightings(
-        sightings.views, sightings.origins, sightings.focals, sightings.lags, rays, weights, ranges
-    ), swapped
+    return replace(sightings, rays=rays, weights=weights, ranges=ranges), swapped
 
 
 @compiled

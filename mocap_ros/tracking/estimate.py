@@ -135,3 +135,13 @@ def corrected(
         fit = solve(model, prior.base, fit.vector, (term, *priors))
         estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
     return estimate, judge(model, fit.posed, sightings, term, swaps, fit.energy)
+
+
+def carried(fitting: Fitting, predicted: Estimate, seconds: float, terms: tuple[Term, ...]) -> Estimate:
+    """As `corrected`, for a frame in which appearance is the only evidence."""
+    model, prior = fitting.model, predicted.belief
+    precision = invert(prior.covariance, model.dimension)
+    pose_prior = fitting.pose_prior(0, min(1.0, seconds / fitting.settings.pose_prior_time))
+    terms = (*terms, GaussianTerm(prior.vector, precision, model.limits), pose_prior)
+    fit = solve(model, prior.base, prior.vector, terms, wide_steps=(4, 2.5), iterations=6, tolerance=0.1)
+    return Estimate(model, motion.correct(prior, precision, fit), fit.posed)

@@ -40,10 +40,12 @@ class SingleView:
         self._rival: _Rival | None = None
         self._tried = self._idle = 0
 
-    def correct(self, predicted: Estimate, sightings: Sightings, seconds: float) -> tuple[Estimate, Support]:
+    def correct(
+        self, predicted: Estimate, sightings: Sightings, seconds: float, extra: tuple[Term, ...]
+    ) -> tuple[Estimate, Support]:
         self._origin, fitting = sightings.origins[0], self._fitting
         floor = self._floor_terms(predicted, sightings)
-        estimate, support = corrected(fitting, self._held(predicted), sightings, seconds, floor)
+        estimate, support = corrected(fitting, self.held(predicted), sightings, seconds, (*floor, *extra))
         if fitting.settings.alternatives:
             estimate, support = self._contest(estimate, support, sightings, seconds, floor)
         if floor and support.agrees[0, fitting.model.feet].any():
@@ -64,7 +66,7 @@ class SingleView:
         covariance[:n, :n] += self.hidden_covariance(estimate)
         return replace(estimate, belief=replace(estimate.belief, covariance=covariance))
 
-    def _held(self, estimate: Estimate) -> Estimate:
+    def held(self, estimate: Estimate) -> Estimate:
         model, covariance = estimate.model, estimate.belief.covariance.copy()
         shape = np.arange(model.moving, model.dimension)
         covariance[shape], covariance[:, shape] = 0.0, 0.0
@@ -128,7 +130,7 @@ class SingleView:
             if self._idle % 2 and (other := self._alternative(own, support.sightings, floor)):
                 self._rival = _Rival(other, 0.0, 0)
             return own, support
-        predicted = self._held(rival.estimate.later(seconds, fitting.settings, drift=False))
+        predicted = self.held(rival.estimate.later(seconds, fitting.settings, drift=False))
         other, other_support = corrected(fitting, predicted, sightings, seconds, floor)
         lead = (
             rival.lead + self._implausibility(own, support, floor) - self._implausibility(other, other_support, floor)

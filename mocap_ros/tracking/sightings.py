@@ -16,7 +16,8 @@ from mocap_ros.limits import MAX_DETECTIONS
 @dataclass(frozen=True, eq=False)
 class Sightings:
     """A row for each detection: its view's number, camera position and focal length, how many seconds after the
-    frame's stamp it was taken, and each joint's ray, confidence (0 where unseen) and range (0 where unmeasured)."""
+    frame's stamp it was taken, and each joint's ray, confidence (0 where unseen) and range (0 where unmeasured);
+    and its colours."""
 
     views: Array
     origins: Array
@@ -25,6 +26,7 @@ class Sightings:
     rays: Array
     weights: Array
     ranges: Array
+    signatures: Array
 
     @property
     def gives_depth(self) -> bool:
@@ -42,6 +44,7 @@ class Sightings:
             self.rays[rows],
             self.weights[rows],
             self.ranges[rows],
+            self.signatures[rows],
         )
 
 
@@ -49,7 +52,7 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
     counts = [min(len(view.keypoints), MAX_DETECTIONS) for view in views]
     rays = np.zeros((sum(counts), len(model.names), 3))
     weights, ranges = np.zeros(rays.shape[:2]), np.zeros(rays.shape[:2])
-    start = 0
+    signatures, start = np.full((len(rays), 4, 3), np.nan), 0
     for view, count in zip(views, counts):
         if not count:
             continue
@@ -60,6 +63,8 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
         weights[start : start + count, ours] = keypoints[..., 2]
         if view.ranges is not None:
             ranges[start : start + count, ours] = np.nan_to_num(view.ranges[:count, theirs], posinf=0.0).clip(0)
+        if view.signatures is not None:
+            signatures[start : start + count] = view.signatures[:count]
         start += count
     unseen = ~((weights > 0) & (weights >= min_confidence) & np.isfinite(rays[..., 0]))
     rays[unseen], weights[unseen] = 0.0, 0.0
@@ -72,6 +77,7 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
         rays,
         np.minimum(weights, 1.0),
         ranges,
+        signatures,
     )
 
 

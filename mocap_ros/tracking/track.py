@@ -1,23 +1,30 @@
 """One person through time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from mocap_ros.appearance.signature import blended
 from mocap_ros.arrays import Array
 from mocap_ros.body.kinematics import point_covariances
 from mocap_ros.body.skeleton import Skeleton, TrackState
+from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.geometry.rotations import to_quaternions
 from mocap_ros.geometry.triangulation import triangulate
 from mocap_ros.tracking import motion
 from mocap_ros.tracking.births import TRIANGULATION_TOLERANCE, Start, start_from_views
-from mocap_ros.tracking.estimate import Estimate, Support, corrected, judge
+from mocap_ros.tracking.estimate import Estimate, Support, carried, corrected, judge
 from mocap_ros.tracking.fitting import Fitting
 from mocap_ros.tracking.monocular import SingleView
 from mocap_ros.tracking.sightings import Sightings
+from mocap_ros.tracking.solver import Term
+from mocap_ros.tracking.terms.overlap import OverlapTerm, overlap_term
 
 MIN_SHARE = 0.4
 # A detector's errors last for many frames, so they do not average out as the filter assumes.
 _VARIANCE_GAIN = 1.5
 _LASTING_SD = 0.002  # sizes
+_LEAST_OVERLAP = 0.25
 _NOISE_MEMORY = 20  # frames
 
 
@@ -32,6 +39,7 @@ class Track:
         self.stamp = self.first_seen = self.last_seen = stamp
         self.hits = 1
         self.confidence = 0.0
+        self.signature: Array | None = None
         self._strikes = 0
         self._noise, self._noise_frames = 0.5, 1
         self.single_view = None
@@ -71,7 +79,27 @@ class Track:
         self.estimate = self.estimate.later(seconds, self.fitting.settings, drift=self.single_view is None)
         self.stamp, self.support = stamp, None
 
-    def correct(self, sightings: Sightings) -> None:
+    def appearance_terms(self, views: Sequence[ViewObservation]) -> tuple[OverlapTerm, ...]:
+        model, estimate, terms = self.fitting.model, self.estimate, []
+        for view in views:
+            for image in (image for image in view.gaussians if image.id == self.id):
+                scale, weight = (
+                    float(np.exp(estimate.belief.vector[model.moving])),
+                    self.fitting.settings.appearance_weight,
+                )
+                terms.append(overlap_term(model, estimate.posed.points, scale, view.camera, image, weight))
+        return tuple(filter(None, terms))
+
+    def carry(self, terms: tuple[OverlapTerm, ...]) -> None:
+        """Follows the person by appearance alone, while enough of them is on their own colours."""
+        if (self.stamp - self._last_detected) * 1e-9 > self.fitting.settings.carry_time:
+            return
+        predicted = self.single_view.held(self.estimate) if self.single_view else self.estimate
+        estimate = carried(self.fitting, predicted, self.unseen_for, terms)
+        if max(term.share(estimate.posed.points) for term in terms) > _LEAST_OVERLAP:
+            self.estimate, self.last_seen = estimate, self.stamp
+
+    def correct(self, sightings: Sightings, extra: tuple[Term, ...] = ()) -> None:
         """Fits this frame's detections. Views that turn out to show somebody else are left out."""
         predicted, single_view = self.estimate, self.single_view
         while True:
@@ -82,10 +110,10 @@ class Track:
                     belief.vector[model.moving],
                 )
                 held = single_view or SingleView(self.fitting, shape_covariance, log_size, sightings.origins[0])
-                estimate, support = held.correct(predicted, sightings, self.unseen_for)
+                estimate, support = held.correct(predicted, sightings, self.unseen_for, extra)
             else:
                 held, prior = None, single_view.released(predicted) if single_view else predicted
-                estimate, support = corrected(self.fitting, prior, sightings, self.unseen_for)
+                estimate, support = corrected(self.fitting, prior, sightings, self.unseen_for, extra)
             worst = support.shares.argmin()
             if support.shares[worst] >= MIN_SHARE:
                 break
@@ -110,7 +138,7 @@ class Track:
             covariances += point_covariances(
                 posed.jacobian, model.columns, model.column_counts, self.single_view.hidden_covariance(estimate)
             )
-        state = TrackState.TRACKED if support else TrackState.COASTING
+        state = TrackState.TRACKED if self.last_seen == self.stamp else TrackState.COASTING
         return Skeleton(
             id=self.id,
             body_id=self.body_id,
@@ -137,6 +165,9 @@ class Track:
 
     def _saw(self, support: Support) -> None:
         self.support, self.last_seen, self.confidence = support, self.stamp, support.confidence
+        self._last_detected = self.stamp
+        if self.fitting.settings.reidentify_time:
+            self.signature = blended(self.signature, support.sightings.signatures, max(1 / self.hits, 0.03))
         if (views := len(support.sightings)) > 1:
             # The detector's real noise, by the residuals. The fit itself absorbs about one view's worth.
             self._noise_frames = min(self._noise_frames + 1, _NOISE_MEMORY)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from mocap_ros.appearance.signature import SAME_PERSON, difference
+from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
 from mocap_ros.body.skeleton import Frame, ViewStatus
 from mocap_ros.depth.regression import Regression
@@ -23,10 +25,11 @@ from mocap_ros.tracking.identities import Identities, reach
 from mocap_ros.tracking.matching import match_views
 from mocap_ros.tracking.settings import Settings, load_settings
 from mocap_ros.tracking.sightings import Sightings, gather
+from mocap_ros.tracking.terms.overlap import OverlapTerm
 from mocap_ros.tracking.track import Track
 
 _BIRTH_ENERGY = 2.0  # For each keypoint. One view fits almost anything, but only a person fits it this well.
-_SAME_PERSON = 0.13  # sizes, between two trunks
+_SAME_PLACE = 0.13  # sizes, between two trunks
 
 
 class Tracker:
@@ -47,7 +50,7 @@ class Tracker:
         self.model = load_model(self.settings.skeleton)
         self._floor = floor
         self.fitting = Fitting(self.model, self.settings, World(AXES["+z"], 0.0, None))
-        self._identities = Identities(self.settings.remember_time, self.model.size)
+        self._identities = Identities(self.settings.remember_time, self.settings.reidentify_time, self.model.size)
         self._regression = (
             Regression(self.settings.regression_model) if self.settings.depth_joints == "regression" else None
         )
@@ -82,7 +85,14 @@ class Tracker:
                 views = self._regression.apply(views, self.fitting.world.up)
             everything = gather(views, stamp, self.model, self.settings.min_confidence)
             trusted = np.array([self._health.trusts(view.camera.name) for view in views])
-            self._explain(everything[trusted[everything.views] & (np.count_nonzero(everything.weights, axis=1) >= 3)])
+            coloured = [view for view, sound in zip(views, trusted) if sound and view.gaussians]
+            appearance = {track: track.appearance_terms(coloured) for track in self.tracks if coloured}
+            self._explain(
+                appearance, everything[trusted[everything.views] & (np.count_nonzero(everything.weights, axis=1) >= 3)]
+            )
+            for track, terms in appearance.items():
+                if terms and not track.support:
+                    track.carry(terms)
             statuses = self._health.review(views, everything, self.tracks, stamp)
         self._merge_duplicates()
         self._confirm()
@@ -111,7 +121,7 @@ class Tracker:
             estimate_up(cameras), 0.0 if plain else 0.25, None if floor is None or np.isnan(floor) else floor
         )
 
-    def _explain(self, sightings: Sightings) -> None:
+    def _explain(self, appearance: dict[Track, tuple[OverlapTerm, ...]], sightings: Sightings) -> None:
         """Gives each detection to a track, to somebody new, or to nobody."""
         owners, claimed = np.full(len(sightings), -1), np.zeros(len(sightings), bool)
         tracks = list(self.tracks)
@@ -122,11 +132,13 @@ class Tracker:
                 sightings, points, covariances, self.settings.match_sd * self.model.size, self.model.twins
             )
             standing = np.array([1.0 if track.id else 0.5 for track in tracks])
+            if self.settings.reidentify_time:
+                scores *= _colour_match(np.array([track.signature for track in tracks])[:, None], sightings.signatures)
             owners = assign(sightings.views, shares, scores * standing[:, None])
             for number, track in enumerate(tracks):
                 rows = np.flatnonzero(owners == number)
                 if len(rows):
-                    track.correct(sightings[rows])
+                    track.correct(sightings[rows], appearance.get(track, ()))
                     kept = track.support.sightings.views if track.support else ()
                     if len(kept) < len(rows):
                         owners[rows[~np.isin(sightings.views[rows], kept)]] = -1
@@ -182,6 +194,7 @@ class Tracker:
     def _admit(self, fresh: Track, start: Start) -> None:
         """Adds a new track, unless it is an unseen one that has turned up away from its prediction."""
         missing = [track for track in self.tracks if track.id and track.support is None]
+        missing = [track for track in missing if not self._identities.differ(track.signature, fresh.signature)]
         nearest = min(missing, key=lambda track: dist(track.position, fresh.position), default=None)
         if nearest and dist(nearest.position, fresh.position) < reach(nearest.unseen_for, self.model.size):
             nearest.restart(start)
@@ -190,14 +203,14 @@ class Tracker:
 
     def _merge_duplicates(self) -> None:
         roots = [track.position.tolist() for track in self.tracks]
-        if all(dist(a, b) > 3 * _SAME_PERSON * self.model.size for a, b in combinations(roots, 2)):
+        if all(dist(a, b) > 3 * _SAME_PLACE * self.model.size for a, b in combinations(roots, 2)):
             return
         tracks = sorted(self.tracks, key=_seniority)
         # By the trunks, without regard to left and right, since one view may be wrong about those and about the limbs.
         points = np.array([track.estimate.posed.points for track in tracks])
         trunks = (points + points[:, self.model.twins])[:, self.model.core] / 2
         gaps = np.sqrt(((trunks[:, None] - trunks) ** 2).sum(-1)).mean(-1)
-        for senior, junior in np.argwhere(np.triu(gaps < _SAME_PERSON * self.model.size, 1)):
+        for senior, junior in np.argwhere(np.triu(gaps < _SAME_PLACE * self.model.size, 1)):
             one, other = tracks[senior], tracks[junior]
             # One camera that sees both at once shows that they are two.
             if not (
@@ -211,15 +224,29 @@ class Tracker:
                 continue
             sightings = track.support.sightings
             if track.hits + (len(sightings) > 2 or bool(sightings.ranges.any())) >= self.settings.confirm_frames:
-                track.id, track.body_id, first_seen = self._identities.claim(track.position, track.stamp)
+                track.id, track.body_id, first_seen = self._identities.claim(
+                    track.position, track.signature, track.stamp
+                )
                 track.first_seen = track.first_seen if first_seen is None else first_seen
 
     def _drop(self, gone: list[Track], remember: bool = True) -> None:
         for track in gone:
             if track.id and track in self.tracks:
                 place = track.position if remember else np.full(3, np.inf)
-                self._identities.lose(track.id, track.body_id, track.first_seen, track.last_seen, place)
+                self._identities.lose(
+                    track.id,
+                    track.body_id,
+                    track.first_seen,
+                    track.last_seen,
+                    place,
+                    track.signature if remember else None,
+                )
         self.tracks = [track for track in self.tracks if track not in gone]
+
+
+def _colour_match(tracks: Array, detections: Array) -> Array:
+    """1 for like or unknown colours, falling to a floor, since a shadow or an occluder can change them."""
+    return 0.25 + 0.75 / (1 + (np.nan_to_num(difference(tracks, detections)) / (1.5 * SAME_PERSON)) ** 4)
 
 
 def _seniority(track: Track) -> tuple[bool, int]:

@@ -24,7 +24,9 @@ def export(path: Path, take: Take, model: BodyModel) -> Iterator[Write]:
             transforms.append(messages.camera_transform(types, shot.camera, shot.stamp, world, optical_frame(name)))
             if shot.observation:
                 message = messages.observation(types, shot.observation, optical_frame(name))
-                bag.write(f"/mocap/{ros_token(name)}/observation", frame.stamp, message)
+                bag.write(
+                    f"/mocap/{ros_token(name)}/observation", frame.stamp, messages.forget_appearance(types, message)
+                )
         bag.write("/mocap/skeletons", frame.stamp, messages.skeleton_array(types, frame, world))
         bag.write("/tf", frame.stamp, types("tf2_msgs/TFMessage", transforms=transforms))
 

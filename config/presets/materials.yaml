@@ -1,0 +1,3 @@
+# Sums of Gaussians on a segmentation into materials (Robertini et al. 2018). For light that changes.
+appearance: materials
+reidentify_time: 30

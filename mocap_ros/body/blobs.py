@@ -1,0 +1,48 @@
+"""A body as a sum of isotropic Gaussians along its bones (Stoll et al. 2011, as used by Elhayek et al. 2015)."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel
+
+_SPACING = 1.05  # radii
+_SD = 0.6  # radii. The radii enclose clothes too, and a Gaussian has tails.
+
+
+@dataclass(frozen=True, eq=False)
+class Blobs:
+    """Each blob lies `shares` of the way between its two `joints`. `sds` are for the default size."""
+
+    joints: Array
+    shares: Array
+    sds: Array
+
+    def centres(self, points: Array) -> Array:
+        """(..., joints, 3) → (..., blobs, 3)"""
+        shares = self.shares[:, None]
+        return (1 - shares) * points[..., self.joints[:, 0], :] + shares * points[..., self.joints[:, 1], :]
+
+
+@cache
+def blobs_of(model: BodyModel) -> Blobs:
+    rows = []
+    for joint in np.flatnonzero(model.radii[1:]) + 1:
+        count = int(np.ceil(np.linalg.norm(model.offsets[joint]) / (_SPACING * model.radii[joint])))
+        rows += [(model.parents[joint], joint, (step + 0.5) / count, _SD * model.radii[joint]) for step in range(count)]
+    table = np.array(rows).reshape(-1, 4)
+    return Blobs(table[:, :2].astype(int), table[:, 2].copy(), table[:, 3].copy())
+
+
+@compiled
+def visibility(places: Array, depths: Array, sds: Array, joints: Array) -> Array:
+    """From 0 to 1: how little each blob is covered by nearer ones on other bones. All lengths are in one unit."""
+    seen = np.ones(len(sds))
+    for i in range(len(sds)):
+        for j in range(len(sds)):
+            if joints[i, 1] != joints[j, 1] and depths[j] + 0.7 * sds[j] < depths[i] - sds[i]:
+                square = (places[i, 0] - places[j, 0]) ** 2 + (places[i, 1] - places[j, 1]) ** 2
+                seen[i] *= 1.0 - np.exp(-((square / (1.7 * sds[j] ** 2)) ** 2)) * min(sds[j] / sds[i], 1.0) ** 2
+    return seen
