@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import av
+import cv2
 import numpy as np
 
 from mocap_ros.body.model import load_model
@@ -17,7 +18,7 @@ from mocap_ros.io.calibration import anipose
 from mocap_ros.synth import furniture
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.postures import posture_motion, walk
-from mocap_ros.synth.raster import Mesh, render
+from mocap_ros.synth.raster import Light, Mesh, render
 from mocap_ros.synth.scenes import Actor, Scene, ring
 from mocap_ros.synth.stage import measured
 from mocap_ros.tracking.tracker import Tracker
@@ -135,3 +136,33 @@ def depth_room(cameras, people, seed=0):
     things = [(-2.2, -1.2), (1.3, -1.9), (-1.0, 2.2)] if people else generator.uniform(-1.5, 1.5, (5, 2))
     meshes += [furniture.clutter(np.array(place), generator) for place in things]
     return rig, [measured(render(meshes, camera), camera, generator) for camera in rig], truth
+
+
+def dressed_views(cameras, people, light=1.0):
+    """Colour images of mannequins before a mottled wall. `people` are (joints, shirt, trousers)."""
+    model, meshes = load_model(), []
+    for joints, shirt, trousers in people:
+        mesh = mannequin(joints)
+        bones = np.repeat(
+            np.flatnonzero(model.radii),
+            [12 * 140 * (1 + (model.names[j] in ("waist", "chest", "neck"))) for j in np.flatnonzero(model.radii)],
+        )
+        colours = [
+            trousers
+            if any(word in name for word in ("hip", "knee", "ankle", "toe"))
+            else (0.85, 0.6, 0.45)
+            if any(word in name for word in ("head", "wrist", "hand"))
+            else shirt
+            for name in model.names
+        ]
+        meshes.append(replace(mesh, albedo=np.array(colours)[bones]))
+    images = []
+    for camera in cameras:
+        seen = render(meshes, camera)
+        wall = (
+            cv2.resize(np.random.default_rng(0).uniform((60, 110, 110), (110, 170, 170), (12, 12, 3)), camera.size)
+            * light
+        )
+        lit = seen.colour(Light(np.array([0.6, 0, 0.8]), 0.2 * np.ones(3) * light, 0.8 * np.ones(3) * light))
+        images.append(np.where(seen.owners[..., None] >= 0, lit, wall.clip(0, 255).astype(np.uint8)))
+    return images

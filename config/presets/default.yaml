@@ -12,7 +12,7 @@ detect_every: 1             # Frames from one run of the detector to the next, o
 
 # Appearance
 appearance: none            # none, colour or materials.
-appearance_weight: 3000     # Energy for each size² of overlap.
+appearance_weight: 2000     # Energy for each size² of overlap.
 carry_time: 3.0             # s for which appearance alone may carry a track.
 reidentify_time: 0          # s for which somebody's colours give them their id back. 0: colours are not used for ids.
 

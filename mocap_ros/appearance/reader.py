@@ -21,6 +21,7 @@ from mocap_ros.geometry.camera import Camera
 
 SIDE = 96  # px
 _LESSONS = 3  # Confident frames from which a blob's colour is taken.
+_LATER_LESSONS = 8  # Frames between looks for the blobs that were hidden at first.
 _MARGIN = 0.16  # heights around the predicted body
 _EVEN = 0.04
 _CAMOUFLAGED = 0.15
@@ -47,6 +48,7 @@ class AppearanceReader:
     def __init__(self, model: BodyModel, materials: bool) -> None:
         self._model, self._blobs, self._materials = model, blobs_of(model), materials
         self._people: dict[int, _Person] = {}
+        self._frames = 0
         self._noise = np.random.default_rng(0).normal(size=(_SAMPLES, len(model.names), 3))
 
     def knows(self, skeleton: Skeleton) -> bool:
@@ -55,6 +57,7 @@ class AppearanceReader:
 
     def read(self, image: Array, camera: Camera, stamp: int, prediction: Frame | None) -> tuple[Gaussians, ...]:
         skeletons = [one for one in prediction.skeletons if one.joint_names == self._model.names] if prediction else []
+        self._frames += 1
         count, found = len(self._blobs.sds), []
         self._people = {
             one.id: self._people.get(one.id) or _Person(np.zeros((count, 6)), np.zeros(count)) for one in skeletons
@@ -63,7 +66,8 @@ class AppearanceReader:
             assert prediction
             person, seconds = self._people[skeleton.id], min(max((stamp - prediction.stamp) * 1e-9, 0.0), 0.25)
             person.labels = None
-            self._learn(person, skeleton, prediction)
+            if not self.knows(skeleton) or self._frames % _LATER_LESSONS == 0:
+                self._learn(person, skeleton, prediction)
             points = skeleton.positions + seconds * skeleton.velocities
             pixels, depths, sds = self._project(skeleton, points, camera)
             if not np.isfinite(pixels).all() or camera.contains(pixels).mean() < 0.3:
@@ -92,7 +96,9 @@ class AppearanceReader:
                 weight = materials.weight / (1 - materials.weight) / (FULL_WEIGHT / (1 - FULL_WEIGHT))
             squares = image_gaussians(cone.astype(float), near, _EVEN)
             known = (person.counts > 0) | self._materials
-            useful, distinct = _sift(squares, places, np.where(known[:, None], colours, np.nan), sds, margin / crop.scale)
+            useful, distinct = _sift(
+                squares, places, np.where(known[:, None], colours, np.nan), sds, margin / crop.scale
+            )
             squares, known = squares[useful], known & (distinct | self._materials)
             blob_colours = np.where(known[:, None], colours, np.nan)
             found.append(

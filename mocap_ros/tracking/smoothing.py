@@ -13,6 +13,7 @@ from mocap_ros.body.skeleton import Frame, Skeleton, TrackState
 from mocap_ros.geometry.rotations import to_quaternions
 from mocap_ros.tracking.fitting import Fitting
 from mocap_ros.tracking.sightings import Sightings
+from mocap_ros.tracking.terms.points import PointTerm
 from mocap_ros.tracking.track import Track
 from mocap_ros.tracking.tracker import Tracker
 from mocap_ros.tracking.trajectory import fit_trajectory
@@ -27,7 +28,7 @@ class _Sample:
     time: float
     base: Array
     vector: Array
-    sightings: Sightings
+    sightings: Sightings | None  # None where appearance alone carried the track.
     skeleton: Skeleton
 
 
@@ -43,7 +44,7 @@ class Smoother:
         self._frames.append(Frame(frame.stamp, views=frame.views))
         time, names = (frame.stamp - self._frames[0].stamp) * 1e-9, [view.camera for view in frame.views]
         for track in self._tracker.tracks:
-            if track.support:
+            if track.last_seen == frame.stamp:
                 belief = track.estimate.belief
                 self._samples[track].append(
                     _Sample(
@@ -51,7 +52,7 @@ class Smoother:
                         time,
                         belief.base,
                         belief.vector,
-                        track.support.sightings,
+                        track.support.sightings if track.support else None,
                         track.skeleton(names),
                     )
                 )
@@ -114,7 +115,7 @@ class Smoother:
 
 def _best_shape(samples: list[_Sample], fitting: Fitting) -> Array:
     """From the later frames, which had seen the most, and with several views if there are any."""
-    chosen = [sample for sample in samples if sample.sightings.gives_depth] or samples
+    chosen = [sample for sample in samples if sample.sightings and sample.sightings.gives_depth] or samples
     return np.median([sample.vector[fitting.model.shape] for sample in chosen[len(chosen) // 3 :]], axis=0)
 
 
@@ -125,7 +126,7 @@ def _smoothed(
     times, known = all_times[indices], np.array([sample.time for sample in samples])
     starts = np.array([sample.vector for sample in samples])
     for start, sample in zip(starts, samples):
-        if not sample.sightings.gives_depth:  # The same image, at the size that hindsight gives.
+        if sample.sightings and not sample.sightings.gives_depth:  # The same image, at the size that hindsight gives.
             origin = sample.sightings.origins[0]
             start[:3] = origin + (start[:3] - origin) * np.exp(shape[0] - start[model.moving])
     vectors = np.column_stack([np.interp(times, known, column) for column in starts.T])
@@ -137,9 +138,10 @@ def _smoothed(
         else bases
     )
     by_index = {sample.index: sample for sample in samples}
-    velocities = fit_trajectory(
-        fitting, times, bases, vectors, [by_index[i].sightings if i in by_index else None for i in indices]
-    )
+    evidence = {
+        sample.index: sample.sightings or PointTerm(sample.skeleton.positions, 0.02 * model.size) for sample in samples
+    }
+    velocities = fit_trajectory(fitting, times, bases, vectors, [evidence.get(index) for index in indices])
 
     last = samples[0]
     for index, time, base, vector, velocity in zip(indices, times, bases, vectors, velocities):

@@ -15,7 +15,7 @@ from mocap_ros.tracking.association import unswap
 from mocap_ros.tracking.fitting import Fitting
 from mocap_ros.tracking.sightings import Sightings
 from mocap_ros.tracking.solver import Term, linearise
-from mocap_ros.tracking.terms.points import FLOOR_SD, FloorTerm
+from mocap_ros.tracking.terms.points import FLOOR_SD, FloorTerm, PointTerm
 from mocap_ros.tracking.terms.priors import GaussianTerm
 
 _WIDENINGS = (2.0, 1.5, 1.0, 1.0, 1.0, 1.0)
@@ -23,7 +23,7 @@ _CHUNK, _OVERLAP = 1000, 40
 
 
 def fit_trajectory(
-    fitting: Fitting, times: Array, bases: Array, vectors: Array, seen: Sequence[Sightings | None]
+    fitting: Fitting, times: Array, bases: Array, vectors: Array, seen: Sequence[Sightings | PointTerm | None]
 ) -> Array:
     """Refines `bases` (T, 3, 3) and `vectors` (T, n) in place, with the shape held. Returns the velocities."""
     model, floor = fitting.model, None
@@ -58,7 +58,7 @@ def _improve(
     times: Array,
     bases: Array,
     vectors: Array,
-    seen: Sequence[Sightings | None],
+    seen: Sequence[Sightings | PointTerm | None],
     floor: float | None,
     widen: float,
 ) -> None:
@@ -67,11 +67,14 @@ def _improve(
     bands, gradient = np.zeros((2 * m + 1, count, m)), np.zeros((count, m))
     rows, columns = np.tril_indices(m)
     share, damping = min(1.0, float(np.median(gaps)) / settings.pose_prior_time), np.eye(model.dimension) * 0.3
-    for t, (sightings, velocity) in enumerate(zip(seen, _centred(steps))):
+    for t, (evidence, velocity) in enumerate(zip(seen, _centred(steps))):
+        sightings = evidence if isinstance(evidence, Sightings) else None
         terms: list[Term] = [
             GaussianTerm(vectors[t], damping, model.limits),
             fitting.pose_prior(len(sightings) if sightings else 0, share),
         ]
+        if isinstance(evidence, PointTerm):
+            terms.append(evidence)
         if sightings:
             posed = model.pose(bases[t], vectors[t])
             sightings = unswap(sightings, posed.points, model, settings.match_sd * model.size)[0]

@@ -3,10 +3,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from bag_making import START, SUBJECT_HIPS, demo_cameras, driver_messages, write_driver_bag
+from mocap_ros.msg import ViewObservation
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from ros_support import Drivers
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Image
 from std_srvs.srv import Trigger
 
 import mocap_ros
@@ -63,3 +65,24 @@ def test_replay_pauses_changes_rate_and_loops(bench, footage, stills):
     steps = [messages.stamp_of(b.clock) - messages.stamp_of(a.clock) for a, b in pairwise(bench.heard["/clock"][-30:])]
     assert np.median(steps) * 1e-9 == pytest.approx(0.25 * 0.02, rel=0.5)
     bench.finish(interrupt=True)
+
+
+def test_materials_run_live_with_a_debug_image_and_leave_no_colours_in_the_bag(bench, footage, stills):
+    drivers = Drivers(bench, demo_cameras(footage, stills), stills)
+    bench.listen(ViewObservation, "/mocap/cam03/observation")
+    bench.listen(Image, "/mocap/cam03/segmentation", 1)
+    rig = bench.rig(calibration=str(footage / "calibration/Calib.qca.txt"), cameras=drivers.cameras)
+    bench.mocap("run", rig, "--preset", "materials", "--record", "outputs", "--record-to", "out")
+    bench.next(
+        "/mocap/cam03/observation",
+        lambda view: view.gaussians and view.detections and view.detections[0].signature,
+        120,
+    )
+    bench.next("/mocap/cam03/segmentation", lambda image: (np.array(image.data) == 255).sum() > 2000)
+    pelvis = messages.frame_of(bench.next(SKELETONS, lambda array: array.skeletons)).skeletons[0].positions[0]
+    assert np.linalg.norm(pelvis - SUBJECT_HIPS) < 0.1
+    bench.finish(interrupt=True)
+    with read_bag(bench.folder / "out") as bag:
+        views = [messages.observation_of(message) for _, _, message in bag.messages(["/mocap/cam03/observation"])]
+    assert len(views) > 3
+    assert all(view.signatures is None and not view.gaussians for view in views)
