@@ -3,28 +3,29 @@
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
-from mocap_ros.appearance.view import ColourView
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.depth.classifier import Classifier
 from mocap_ros.depth.detector import ClassifierSettings, DepthDetector, check_depth
-from mocap_ros.detection.detector import Detector, DetectorSettings, load_networks
+from mocap_ros.detection.detector import Detector, DetectorSettings, Networks, load_networks
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rig_checks import check_rig
 from mocap_ros.io.bag_take import open_bag_take
 from mocap_ros.io.bags import is_bag
 from mocap_ros.io.exports.result import Result
 from mocap_ros.io.folder_take import open_folder_take
+from mocap_ros.io.images import decode_file
 from mocap_ros.io.rig_file import is_rig_file, read_rig_file
 from mocap_ros.io.take import Shot, Take, TakeOptions
 from mocap_ros.tracking.camera_health import DISTRUSTED
 from mocap_ros.tracking.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
+from mocap_ros.views import ColourView
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,7 @@ class Job:
                         detectors[shot.camera.name] = (
                             DepthDetector(classifier(), self.classifier)
                             if shot.depth
-                            else ColourView(Detector(networks(), self.detector), self.tracker.settings)
+                            else self._colour_view(shot.camera.name, networks)
                         )
                 upcoming = pool.submit(next, instants, None) if unseen else None  # Decoded meanwhile.
                 jobs = {shot: pool.submit(_observed, shot, detectors[shot.camera.name], frame, said) for shot in unseen}
@@ -67,6 +68,11 @@ class Job:
                 shots, index = upcoming.result() if upcoming else next(instants, None), index + 1
         if not usable:
             raise MocapError("the take has no usable frame. Put right what the warnings above say.")
+
+    def _colour_view(self, camera: str, networks: Callable[[], Networks]) -> ColourView:
+        settings, empty = self.tracker.settings, self.take.backgrounds.get(camera)
+        detector = Detector(networks(), self.detector) if settings.recovery != "only" else None
+        return ColourView(detector, settings, decode_file(empty) if empty else None)
 
     def smoothed(self, results: Iterable[Result], with_images: bool = False) -> Iterator[Result]:
         """This job's `results`, with hindsight. Images are not kept, so `with_images` reads them again."""
@@ -89,12 +95,13 @@ def _observed(shot: Shot, detector: ColourView | DepthDetector, prediction: Fram
         camera = shot.camera.for_images(image.shape[1], image.shape[0])
         if shot.depth:
             check_depth(image, camera.name)
+        view = detector.detect(image, camera, shot.stamp, prediction)
     except MocapError as error:
         if (kind := shot.camera.name + re.sub(r"[\d.]", "", str(error))) not in said:
             said.add(kind)
             log.warning(f"{error} Such frames are left out.")
         return replace(shot, image=None)
-    return Shot(camera, shot.stamp, lambda: image, detector.detect(image, camera, shot.stamp, prediction), shot.depth)
+    return Shot(camera, shot.stamp, lambda: image, view, shot.depth)
 
 
 def open_take(path: Path, options: TakeOptions) -> Take:

@@ -11,3 +11,4 @@ float64 processing_time            # s from the image's arrival to this message.
 string[] keypoint_names
 Detection[] detections
 Gaussians[] gaussians              # Only with an appearance preset. Never recorded by mocap_ros.
+uint8[] foreground                 # Only for recovery: a small PNG that is black on the background. Never recorded.

@@ -16,6 +16,10 @@ appearance_weight: 2000     # Energy for each size² of overlap.
 carry_time: 3.0             # s for which appearance alone may carry a track.
 reidentify_time: 0          # s for which somebody's colours give them their id back. 0: colours are not used for ids.
 
+# Recovery from silhouettes, for two or more fixed cameras
+recovery: none              # none; fallback, where there is foreground but no detection; or only, with no network.
+recovery_stages: [prediction, texture, refinement]
+
 # Depth
 depth_joints: votes         # votes: each view's labelled points vote for the joints. regression: the paper's method.
 regression_model: ""        # An .npz from `mocap train`, beside the preset. Empty: the shipped one.

@@ -98,3 +98,11 @@ def fetch(
 
     fetch_networks(folder)
     print(f"The networks are in {models_dir()}")
+
+
+@models_app.command()
+def build() -> None:
+    """Build the silhouette library of the exemplars preset into the cache."""
+    from mocap_ros.recovery.library import library_path, load_library
+
+    print(f"{len(load_library().outlines)} exemplars are in {library_path()}")

@@ -59,11 +59,13 @@ def train(
     scenes: Annotated[int, Option(min=30, help="Scenes for the joint regression.")] = 2500,
     threads: Annotated[int, Option(min=1)] = 2,
     pose_prior: Annotated[bool, Option("--pose-prior", help="Learn the human skeleton's pose prior instead.")] = False,
+    exemplars: Annotated[bool, Option("--exemplars", help="Fit the exemplars preset's statistics instead.")] = False,
 ) -> None:
     """Train the depth classifier and the joint regression on synthetic people."""
     from mocap_ros.depth.classifier import Classifier
     from mocap_ros.detection.runtime import RuntimeSettings
     from mocap_ros.synth.clips import load_clips
+    from mocap_ros.synth.exemplar_statistics import PEOPLE, fit_statistics
     from mocap_ros.synth.prior_learning import learn_prior
     from mocap_ros.synth.regression_training import fit_regression
     from mocap_ros.synth.samples import Population
@@ -71,6 +73,17 @@ def train(
     if pose_prior:
         learn_prior(motions, folder / "human_prior.json")
         print(f"Wrote {folder / 'human_prior.json'}")
+        return
+    if exemplars:
+        path = folder / "exemplar_statistics.json"
+        for _ in track(
+            fit_statistics(Population(load_clips(motions, "train"), "train"), path),
+            "Fitting",
+            PEOPLE,
+            console=Console(stderr=True),
+        ):
+            pass
+        print(f"Wrote {path}")
         return
     if not find_spec("torch"):
         raise MocapError("Training needs PyTorch. Install it with: pip install 'mocap_ros[train]'")

@@ -49,7 +49,8 @@ class ViewObservation:
 
     `stamp` is the capture time in nanoseconds. Names that the skeleton lacks are ignored. A depth camera adds
     `ranges` (people, keypoints), the metres from the camera to each joint, and a cloud for each person. The
-    appearance presets add `gaussians`, and a colour signature for each person.
+    appearance presets add `gaussians`, and a colour signature for each person. Recovery adds `foreground`: a small
+    RGB image that is 0 on the background.
     """
 
     camera: Camera
@@ -60,3 +61,4 @@ class ViewObservation:
     clouds: tuple[Cloud, ...] = ()
     gaussians: tuple[Gaussians, ...] = ()
     signatures: Array | None = None
+    foreground: Array | None = None

@@ -16,6 +16,7 @@ from mocap_ros.errors import MocapError
 from mocap_ros.io.live_rig import check_live_rig, view_setups
 from mocap_ros.io.names import camera_info_topic, ros_token
 from mocap_ros.io.rig_file import RigFile, is_live_source
+from mocap_ros.recovery.library import load_library
 from mocap_ros.schema import Schema
 from mocap_ros.tracking.settings import load_settings
 
@@ -97,7 +98,10 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
     prefix = "".join(f"/{part}" for part in options.namespace.split("/") if part)
     preset, names = options.preset or rig.preset, list(rig.cameras)
     preset = str(Path(preset).absolute()) if Path(preset).is_file() else preset
+    recovery = load_settings(preset).recovery
     load_model(load_settings(preset).skeleton)
+    if recovery != "none":
+        load_library()  # Built here, where progress shows.
     for warning in check_live_rig(rig):
         log.warning(warning)
     graph = Graph(f"{prefix}/mocap", rig.world_frame, options)
@@ -125,10 +129,13 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
             NodePlan(
                 kind,
                 f"{kind}_{token}",
-                setup.model_dump() | settings.model_dump() | limit | ({} if entry.depth else {"preset": preset}),
+                setup.model_dump()
+                | settings.model_dump()
+                | limit
+                | ({} if entry.depth else {"preset": preset, "background": entry.background}),
             )
         )
-    if any(node.executable == "detector" for node in nodes):
+    if recovery != "only" and any(node.executable == "detector" for node in nodes):
         network_path("multipose")  # Fetched here, where progress shows, and not by every detector.
     body_prefix = re.sub("/", "_", prefix[1:] + "/") if prefix else ""
     floor = "auto" if rig.floor is None else str(rig.floor)

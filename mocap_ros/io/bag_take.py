@@ -107,7 +107,13 @@ def open_bag_take(path: Path, options: TakeOptions) -> Take:
         first.append(placers[name](camera.first, messages.stamp_of(camera.first.header.stamp)))
     fps = options.fps or 1e9 / min(camera.period for camera in cameras.values())
     return Take(
-        Rig(tuple(first)), list(streams), fps, count, [path, *filter(None, [options.calibration])], world_frame, moving
+        Rig(tuple(first)),
+        list(streams),
+        fps,
+        count,
+        [path, *filter(None, [options.calibration])],
+        world_frame,
+        moving=moving,
     )
 
 

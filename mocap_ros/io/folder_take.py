@@ -72,7 +72,9 @@ def open_folder_take(path: Path, options: TakeOptions) -> Take:
         for camera in rig.cameras
     ]
     inputs = [*videos.values(), *keypoints.values(), *filter(None, [calibration])]
-    return Take(rig, list(streams), fps, max(counts.values()), inputs)
+    return Take(
+        rig, list(streams), fps, max(counts.values()), inputs, backgrounds=_by_camera(path, "background", IMAGE_ENDINGS)
+    )
 
 
 def _by_camera(take: Path, kind: str, endings: tuple[str, ...]) -> dict[str, Path]:

@@ -103,6 +103,11 @@ def decode_file(path: Path, depth: bool = False) -> Array:
     return _to_metres(image, str(path)) if depth else _file_to_rgb(image)
 
 
+def decode_picture(data: bytes, source: str) -> Array:
+    """A PNG or JPEG in memory, as RGB."""
+    return _file_to_rgb(_decompress(data, source))
+
+
 def _samples(message: Any, channels: int, kind: str, source: str) -> Array:
     width, height = message.width, message.height
     check_image_size(width, height, source)

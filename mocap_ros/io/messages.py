@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Protocol
 
+import cv2
 import numpy as np
 
 from mocap_ros.arrays import Array
@@ -18,6 +19,7 @@ from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rotations import from_quaternions, relative_poses, rigid, to_quaternions
 from mocap_ros.io.calibration.entry import is_fisheye
+from mocap_ros.io.images import decode_picture
 from mocap_ros.limits import MAX_DETECTIONS
 
 _GAUSSIAN_ARRAYS = {"pixels": (-1, 2), "sds": (-1,), "colours": (-1, 3), "blob_colours": (-1, 3)}
@@ -164,6 +166,9 @@ def observation(
         camera_pose=pose(types, view.camera.world_from_camera),
         keypoint_names=list(view.keypoint_names),
         detections=[_detection(types, view, row) for row in range(len(view.keypoints))],
+        foreground=types.array(
+            np.zeros(0) if view.foreground is None else cv2.imencode(".png", view.foreground[..., ::-1])[1].ravel(), "B"
+        ),
         gaussians=[
             types(
                 "mocap_ros/Gaussians",
@@ -205,6 +210,8 @@ def observation_of(message: Any) -> ViewObservation:
     view = ViewObservation(
         camera, stamp, names, keypoints.transpose(0, 2, 1), gaussians=gaussians, signatures=signatures
     )
+    if len(message.foreground):
+        view = replace(view, foreground=decode_picture(bytes(message.foreground), f"camera '{message.camera}'"))
     if not any(len(one.range) for one in people):
         return view
     if any(len(one.range) != len(names) or len(one.points) != 3 * len(one.parts) for one in people):
@@ -233,7 +240,7 @@ def _gaussians_of(message: Any, camera: str) -> Gaussians:
 
 def forget_appearance(types: Types, observation: Any) -> Any:
     """Empties a ViewObservation of what people look like, which stays in memory only."""
-    observation.gaussians = []
+    observation.gaussians, observation.foreground = [], types.array(np.zeros(0), "B")
     for detection in observation.detections:
         detection.signature = types.array(np.zeros(0), "f")
     return observation

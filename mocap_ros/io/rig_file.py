@@ -43,6 +43,7 @@ class CameraEntry(Schema):
     camera_info_topic: str | None = None
     observation_topic: str | None = None
     calibration: str | None = None
+    background: str | None = None
     focal: float | None = Field(default=None, gt=0)
     mount: Mount | None = None
     frame: str | None = None
@@ -125,7 +126,9 @@ def read_rig_file(path: Path) -> RigFile:
     cameras = {}
     for name, entry in rig.cameras.items():
         source = entry.source if entry.source is None or is_live_source(entry.source) else beside(entry.source)
-        cameras[name] = entry.model_copy(update={"source": source, "calibration": beside(entry.calibration)})
+        cameras[name] = entry.model_copy(
+            update={"source": source, "calibration": beside(entry.calibration), "background": beside(entry.background)}
+        )
     model = rig.detector.model
     return rig.model_copy(
         update={

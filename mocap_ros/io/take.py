@@ -50,7 +50,8 @@ class Shot:
 class Take:
     """`count` is the expected number of frames, and `inputs` are the paths that no output may replace.
 
-    `rig` is as at the start. `moving` gives the TF frame of each camera that does not stay there.
+    `rig` is as at the start. `moving` gives the TF frame of each camera that does not stay there. `backgrounds`
+    are images of the empty scene.
     """
 
     rig: Rig
@@ -59,6 +60,7 @@ class Take:
     count: int
     inputs: list[Path]
     world_frame: str = "world"
+    backgrounds: Mapping[str, Path] = field(default_factory=dict)
     moving: Mapping[str, str] = field(default_factory=dict)
 
     def instants(self) -> Iterator[list[Shot]]:

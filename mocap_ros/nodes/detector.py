@@ -1,11 +1,11 @@
 """One colour camera's images → ViewObservation."""
 
+from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 from sensor_msgs.msg import Image
 
-from mocap_ros.appearance.view import ColourView
 from mocap_ros.arrays import Array
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.detection.detector import Detector, DetectorSettings, load_networks
@@ -13,24 +13,35 @@ from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.io import messages
 from mocap_ros.io.camera_setup import ViewSetup
-from mocap_ros.io.images import decode_colour
+from mocap_ros.io.images import decode_colour, decode_file
 from mocap_ros.io.names import optical_frame, ros_token
 from mocap_ros.nodes.base import TYPES
 from mocap_ros.nodes.view import ViewNode
 from mocap_ros.tracking.settings import load_settings
+from mocap_ros.tracking.warm_up import warm_up
+from mocap_ros.views import ColourView
 
 
 class Parameters(DetectorSettings, ViewSetup):
     preset: str = Field(default="default", description="The tracker's preset, for what it asks of each view.")
+    background: str = Field(
+        default="", description="An image of the empty scene, for recovery. Empty: the first frames."
+    )
 
 
 class DetectorNode(ViewNode):
     def __init__(self) -> None:
         super().__init__("detector")
         settings = self.declare(Parameters)
-        detector = Detector(load_networks(settings), settings)
-        detector.warm_up()
-        self._view = ColourView(detector, load_settings(settings.preset))
+        preset, detector = load_settings(settings.preset), None
+        if preset.recovery != "only":
+            detector = Detector(load_networks(settings), settings)
+            detector.warm_up()
+        if preset.appearance != "none":
+            warm_up(preset)
+        self._view = ColourView(
+            detector, preset, decode_file(Path(settings.background)) if settings.background else None
+        )
         self._segmentation = self.create_publisher(Image, f"{ros_token(settings.camera)}/segmentation", 2)
         self.start(settings)
 

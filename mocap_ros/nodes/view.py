@@ -36,7 +36,7 @@ class ViewNode(MocapNode):
         messages.pose(TYPES, LEVEL_CAMERA)  # Compiles it.
         self._info: Packed | None = None
         self._prediction: Packed | None = None
-        self._waiting: deque[tuple[int, Packed]] = deque(maxlen=8)
+        self._waiting: deque[tuple[int, int, Packed]] = deque(maxlen=8)
         self._arrived = threading.Condition()
         self._taken, self._dropped, self._rate = 0, 0, RateMeter()
 
@@ -105,7 +105,7 @@ class ViewNode(MocapNode):
         if self._limit.admits(stamp):
             with self._arrived:
                 self._dropped += len(self._waiting) == self._waiting.maxlen
-                self._waiting.append((stamp, packed))
+                self._waiting.append((stamp, self.now(), packed))
                 self._arrived.notify()
 
     def _work(self) -> None:
@@ -113,8 +113,8 @@ class ViewNode(MocapNode):
             with self._arrived:
                 if not self._arrived.wait_for(lambda: self._waiting, timeout=0.1):
                     continue
-                chosen = frame_to_take([stamp for stamp, _ in self._waiting])
-                stamp, packed = [self._waiting.popleft() for _ in range(chosen + 1)][-1]
+                chosen = frame_to_take([stamp for stamp, _, _ in self._waiting])
+                stamp, arrival, packed = [self._waiting.popleft() for _ in range(chosen + 1)][-1]
                 self._dropped += chosen
             if 0 <= self._taken - stamp < 500_000_000:
                 self._dropped += 1
@@ -124,9 +124,9 @@ class ViewNode(MocapNode):
                 )
                 continue
             self._taken = stamp
-            self.guarded(self._handle)(packed, stamp)
+            self.guarded(self._handle)(packed, stamp, arrival)
 
-    def _handle(self, packed: Packed, stamp: int) -> None:
+    def _handle(self, packed: Packed, stamp: int, arrival: int) -> None:
         try:
             image = packed.unpack()
             pixels = self.decode(image)
@@ -134,7 +134,7 @@ class ViewNode(MocapNode):
                 return
             view = self.detect(pixels, found[0], stamp, self._prediction_for(stamp))
             self._publisher.publish(
-                messages.observation(TYPES, view, found[1], self.images.topic, time.monotonic() - packed.arrival)
+                messages.observation(TYPES, view, found[1], self.images.topic, (self.now() - arrival) * 1e-9)
             )
         except MocapError as error:
             self._dropped += 1

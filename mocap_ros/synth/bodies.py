@@ -10,10 +10,10 @@ from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import load_model
 from mocap_ros.depth.parts import PARTS
 from mocap_ros.files import cache_dir
+from mocap_ros.geometry.raster import Mesh
 from mocap_ros.geometry.rotations import between, from_vector
 from mocap_ros.synth import anny_bodies
 from mocap_ros.synth.motion import Pose
-from mocap_ros.synth.raster import Mesh
 
 BODIES = {"train": range(96), "validation": range(96, 104), "test": range(104, anny_bodies.COUNT)}
 

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from mocap_ros.arrays import Array
+from mocap_ros.geometry.raster import Mesh
 from mocap_ros.geometry.rotations import from_vector
-from mocap_ros.synth.raster import Mesh
 
 _CUBE = np.array(list(product((-0.5, 0.5), repeat=3)))
 _CUBE_SIDES = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)], np.int32)

@@ -14,8 +14,8 @@ from mocap_ros.depth.regression import statistics
 from mocap_ros.depth.window import window_around
 from mocap_ros.detection.observation import Cloud
 from mocap_ros.files import staged
+from mocap_ros.geometry.raster import render
 from mocap_ros.geometry.rotations import from_vector
-from mocap_ros.synth.raster import render
 from mocap_ros.synth.samples import UP, Population
 from mocap_ros.synth.sensor import Sensor
 from mocap_ros.synth.stage import FPS, Stage, random_stage

@@ -9,12 +9,12 @@ from mocap_ros.body.definition import other_side
 from mocap_ros.body.model import load_model
 from mocap_ros.depth.parts import MIRRORED, VOTED_JOINTS
 from mocap_ros.depth.window import SIDE, SPAN, Window, window_around
+from mocap_ros.geometry.raster import Mesh, render
 from mocap_ros.geometry.rotations import from_vector
 from mocap_ros.synth import furniture
 from mocap_ros.synth.bodies import BODIES, dressed
 from mocap_ros.synth.motion import Motion, Pose
 from mocap_ros.synth.postures import POSTURES, grounded, sample_pose
-from mocap_ros.synth.raster import Mesh, render
 from mocap_ros.synth.sensor import random_sensor
 
 STAGES = ("easy", "intermediate", "hard")

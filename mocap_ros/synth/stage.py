@@ -13,6 +13,7 @@ from mocap_ros.body.model import load_model
 from mocap_ros.errors import MocapError
 from mocap_ros.files import staged
 from mocap_ros.geometry.camera import Camera, guessed_camera
+from mocap_ros.geometry.raster import Light, Mesh, Rendering, render
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rotations import looking_at
 from mocap_ros.io.calibration import anipose
@@ -20,7 +21,6 @@ from mocap_ros.synth import furniture
 from mocap_ros.synth.bodies import Body, dressed
 from mocap_ros.synth.motion import Motion
 from mocap_ros.synth.postures import POSTURES, posture_motion
-from mocap_ros.synth.raster import Light, Mesh, Rendering, render
 from mocap_ros.synth.samples import UP, Population, surroundings, viewpoint
 from mocap_ros.synth.sensor import Sensor
 

@@ -5,13 +5,14 @@ from typing import Literal
 
 from pydantic import Field
 
-from mocap_ros.appearance.view import ViewSettings
 from mocap_ros.files import find_config
 from mocap_ros.schema import read_yaml, validate
+from mocap_ros.views import ViewSettings
 
 
 class Settings(ViewSettings):
     appearance_weight: float = Field(gt=0)
+    recovery_stages: list[Literal["prediction", "texture", "refinement"]]
     carry_time: float = Field(ge=0)
     min_confidence: float = Field(ge=0, le=1)
     keypoint_sd: float = Field(gt=0)

@@ -20,6 +20,7 @@ from mocap_ros.limits import MAX_PEOPLE
 from mocap_ros.tracking.association import MIN_LIKENESS, assign, likeness
 from mocap_ros.tracking.births import Start, start_from_views, starts_from_one_view
 from mocap_ros.tracking.camera_health import CameraHealth
+from mocap_ros.tracking.exemplars import Exemplars
 from mocap_ros.tracking.fitting import Fitting, World
 from mocap_ros.tracking.identities import Identities, reach
 from mocap_ros.tracking.matching import match_views
@@ -64,6 +65,7 @@ class Tracker:
         self._health = CameraHealth(self.model)
         self._cameras: dict[str, Camera] = {}
         self._stamp: int | None = None
+        self._exemplars = Exemplars(self.fitting) if self.settings.recovery != "none" else None
 
     def update(self, views: Sequence[ViewObservation], stamp: int | None = None) -> Frame:
         """Takes the views of one instant. `stamp` defaults to the mean of theirs; an earlier one resets the tracker."""
@@ -83,6 +85,8 @@ class Tracker:
             self._learn_world(views)
             if self._regression:
                 views = self._regression.apply(views, self.fitting.world.up)
+            if self._exemplars:
+                views = self._exemplars.apply(views, stamp)
             everything = gather(views, stamp, self.model, self.settings.min_confidence)
             trusted = np.array([self._health.trusts(view.camera.name) for view in views])
             coloured = [view for view, sound in zip(views, trusted) if sound and view.gaussians]

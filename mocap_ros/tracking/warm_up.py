@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mocap_ros.appearance.reader import AppearanceReader
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.geometry.camera import guessed_camera
 from mocap_ros.geometry.rotations import looking_at
@@ -12,7 +13,7 @@ from mocap_ros.tracking.tracker import Tracker
 
 
 def warm_up(settings: Settings) -> None:
-    tracker = Tracker(settings)
+    tracker = Tracker(settings.model_copy(update={"recovery": "none"}))
     model = tracker.model
     points = model.pose(np.eye(3), model.rest_vector()).points
     views = []
@@ -21,5 +22,11 @@ def warm_up(settings: Settings) -> None:
         camera = replace(guessed_camera(name, 640, 480), world_from_camera=pose)
         keypoints = np.column_stack([camera.project(points), np.ones(len(points))])
         views.append(ViewObservation(camera, 0, model.names, keypoints[None]))
-    for number, count in enumerate((2, 2, 2, 1, 1, 1, 1)):
-        tracker.update([replace(view, stamp=number * 30_000_000) for view in views[:count]])
+    reader = AppearanceReader(model, settings.appearance == "materials") if settings.appearance != "none" else None
+    image, frame = np.random.default_rng(0).integers(90, 110, (480, 640, 3), np.uint8), None
+    image[:, :250] = image[:, 390:] = 0
+    for number, count in enumerate((2,) * (8 if reader else 3) + (1,) * 4):
+        shown = [replace(view, stamp=number * 30_000_000) for view in views[:count]]
+        if reader:
+            shown[0] = replace(shown[0], gaussians=reader.read(image, shown[0].camera, shown[0].stamp, frame))
+        frame = tracker.update(shown)

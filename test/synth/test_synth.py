@@ -6,9 +6,9 @@ import pytest
 from support import mocap, rows
 
 from mocap_ros.geometry.camera import guessed_camera
+from mocap_ros.geometry.raster import Light, Mesh, render
 from mocap_ros.synth.bodies import BODIES
 from mocap_ros.synth.clips import load_clip
-from mocap_ros.synth.raster import Light, Mesh, render
 
 needs_anny = pytest.mark.skipif(not find_spec("anny"), reason="needs the train extra")
 

@@ -20,6 +20,7 @@ from mocap_ros.detection.observation import Gaussians
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rotations import looking_at
 from mocap_ros.tracking.solver import Linearisation
+from mocap_ros.tracking.terms.planes import share_between_joints, to_plane
 
 _REACH = 0.2  # sizes. Pairs that are further apart at the prediction are skipped.
 _BLUR = 0.012  # sizes, for each unit by which the solver widens its kernels
@@ -46,11 +47,11 @@ class OverlapTerm:
 
     def add(self, to: Linearisation, widen: float) -> float:
         blobs, blur = blobs_of(self.model), ((widen - 1) * _BLUR * self.model.size) ** 2
-        places, slopes = _project(blobs.centres(to.posed.points), self.origin, self.axes, self.distance)
+        places, slopes = to_plane(blobs.centres(to.posed.points), self.origin, self.axes, self.distance)
         explained, pulls, curvatures = overlap(
             places, self.blob_variances, self.places, self.variances, self.pairs, self.likeness, blur
         )
-        _carry(
+        share_between_joints(
             slopes,
             self.weight * pulls,
             self.weight * curvatures,
@@ -63,7 +64,7 @@ class OverlapTerm:
 
     def share(self, points: Array) -> float:
         """About how much of the visible body lies on its own colours, from 0 to 1."""
-        places = _project(blobs_of(self.model).centres(points), self.origin, self.axes, self.distance)[0]
+        places = to_plane(blobs_of(self.model).centres(points), self.origin, self.axes, self.distance)[0]
         return (
             overlap(places, self.blob_variances, self.places, self.variances, self.pairs, self.likeness, 0.0)[0]
             / self.visible_area
@@ -84,9 +85,9 @@ def overlap_term(
     depths = (centres - origin) @ axes[2]
     if depths.min() < 0.1 * model.size:
         return None
-    places, sds = _project(centres, origin, axes, distance)[0], scale * blobs.sds * distance / depths
+    places, sds = to_plane(centres, origin, axes, distance)[0], scale * blobs.sds * distance / depths
     seen = visibility(places, depths, sds, blobs.joints) * np.isfinite(image.blob_colours[:, 0])
-    theirs = _project(origin + rays[usable], origin, axes, distance)[0]
+    theirs = to_plane(origin + rays[usable], origin, axes, distance)[0]
     # The metres a pixel spans there, which differ from the middle of the image.
     pixel = camera.project(middle)
     span = distance * float(np.linalg.norm(np.diff(camera.rays(np.array([pixel, pixel + 1])), axis=0))) / np.sqrt(2)
@@ -107,25 +108,6 @@ def overlap_term(
         weight * image.weight / model.size**2,
         area,
     )
-
-
-@compiled
-def _project(points: Array, origin: Array, axes: Array, distance: float) -> tuple[Array, Array]:
-    """Places (N, 2) in the plane, and their derivatives (N, 2, 3) by the points."""
-    places, slopes, local = np.empty((len(points), 2)), np.empty((len(points), 2, 3)), np.empty(3)
-    for n in range(len(points)):
-        for i in range(3):
-            local[i] = (
-                axes[i, 0] * (points[n, 0] - origin[0])
-                + axes[i, 1] * (points[n, 1] - origin[1])
-                + axes[i, 2] * (points[n, 2] - origin[2])
-            )
-        depth = max(local[2], 1e-3)
-        for i in range(2):
-            places[n, i] = distance * local[i] / depth
-            for k in range(3):
-                slopes[n, i, k] = (distance * axes[i, k] - places[n, i] * axes[2, k]) / depth
-    return places, slopes
 
 
 @compiled
@@ -177,26 +159,3 @@ def overlap(
                         curvatures[i, a, b] += outer * row[1 + a] * row[1 + b]
         start = end
     return total, pulls, curvatures
-
-
-@compiled
-def _carry(
-    slopes: Array, pulls: Array, curvatures: Array, joints: Array, shares: Array, gradients: Array, hessians: Array
-) -> None:
-    """Shares each blob's derivatives between its two joints. A blob on a ridge or a slope is given the size of its
-    curvature, not its sign, and the pair's coupling is put on their diagonal, so that steps go downhill."""
-    for blob in range(len(slopes)):
-        a, b, c = curvatures[blob, 0, 0], curvatures[blob, 0, 1], curvatures[blob, 1, 1]
-        # The matrix absolute value of a symmetric 2×2.
-        determinant = abs(a * c - b * b)
-        norm = np.sqrt(a * a + 2 * b * b + c * c + 2 * determinant) + 1e-30
-        a, b, c = (a * a + b * b + determinant) / norm, b * (a + c) / norm, (c * c + b * b + determinant) / norm
-        u, v = slopes[blob, 0], slopes[blob, 1]
-        for end in range(2):
-            joint, share = joints[blob, end], shares[blob] if end else 1.0 - shares[blob]
-            for i in range(3):
-                gradients[joint, i] += share * (pulls[blob, 0] * u[i] + pulls[blob, 1] * v[i])
-                for k in range(3):
-                    hessians[joint, i, k] += share * (
-                        a * u[i] * u[k] + b * (u[i] * v[k] + v[i] * u[k]) + c * v[i] * v[k]
-                    )

@@ -59,12 +59,12 @@ def render(meshes: Sequence[Mesh], camera: Camera) -> Rendering:
     nearness, owners, faces = np.zeros(shape, np.float32), np.full(shape, -1, np.int16), np.zeros(shape, np.int32)
     projection = camera.matrix @ camera.world_from_camera[:3, :3].T
     for number, mesh in enumerate(meshes):
-        _draw(mesh.vertices, mesh.faces, projection, camera.position.copy(), number, nearness, owners, faces)
+        draw(mesh.vertices, mesh.faces, projection, camera.position.copy(), number, nearness, owners, faces)
     return Rendering(meshes, np.divide(1, nearness, out=np.zeros_like(nearness), where=nearness > 0), owners, faces)
 
 
 @compiled
-def _draw(
+def draw(
     vertices: Array,
     faces: Array,
     projection: Array,

@@ -1,0 +1,1 @@
+"""Poses from silhouettes, with no network (Hofmann and Gavrila 2009)."""

@@ -1,0 +1,77 @@
+"""One camera's foreground, by an adaptive mixture of Gaussians at each pixel."""
+
+import cv2
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.skeleton import Frame
+from mocap_ros.errors import MocapError
+from mocap_ros.geometry.camera import Camera
+
+LONG_SIDE = 400  # px
+_FIRST_FRAMES = 5
+_RATE = 0.003  # a frame
+_MOST_FOREGROUND = 0.5
+_RELEARN_AFTER = 3_000_000_000
+
+
+class Background:
+    """`empty` is an RGB image of the scene with nobody in it. Without one, the first frames are taken to be."""
+
+    def __init__(self, empty: Array | None = None) -> None:
+        self._empty = empty
+        self._model = self._new_model()
+        self._frames = 0
+        self._pose: Array | None = None
+        self._upset: int | None = None
+
+    def foreground(self, image: Array, camera: Camera, stamp: int, prediction: Frame | None) -> Array:
+        """A small copy of the image that is 0 on the background and at least 1 elsewhere. Raises if it cannot tell."""
+        where, scale = f"camera '{camera.name}'", min(LONG_SIDE / max(camera.size), 1.0)
+        small = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        last, self._pose = self._pose, camera.world_from_camera
+        if last is not None and np.abs(last - self._pose).max() > 1e-3:
+            self._model, self._frames, self._empty = self._new_model(), 0, None
+            raise MocapError(
+                f"{where}: it moves, so it has no background to subtract. Fix it in place, or use another preset."
+            )
+        if self._empty is not None and not self._frames:
+            self._model.apply(
+                cv2.resize(self._empty, small.shape[1::-1], interpolation=cv2.INTER_AREA), learningRate=1.0
+            )
+            self._frames = _FIRST_FRAMES
+        if self._frames < _FIRST_FRAMES:
+            self._frames += 1
+            self._model.apply(small, learningRate=1 / self._frames)
+            raise MocapError(
+                f"{where}: there is no background model yet. Keep the view empty at first, or give a background image."
+            )
+
+        mask = cv2.medianBlur((self._model.apply(small, learningRate=0.0) == 255).astype(np.uint8), 3)
+        if mask.mean() > _MOST_FOREGROUND or small.max() < 8:
+            self._upset = stamp if self._upset is None else self._upset
+            if not 0 <= stamp - self._upset < _RELEARN_AFTER:
+                self._model, self._frames, self._empty, self._upset = self._new_model(), 0, None, None
+            raise MocapError(
+                f"{where}: most of its image has changed. It has moved or been covered, or the light has changed."
+            )
+        self._upset = None
+        self._model.apply(self._without_people(small, camera, scale, prediction), learningRate=_RATE)
+        return np.maximum(small, 1) * cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))[..., None]
+
+    def _without_people(self, small: Array, camera: Camera, scale: float, prediction: Frame | None) -> Array:
+        """So that somebody who keeps still does not fade into the background."""
+        mask = np.zeros(small.shape[:2], np.uint8)
+        for skeleton in prediction.predictions if prediction else ():
+            pixels = camera.project(skeleton.positions) * scale
+            if (np.abs(pixels) < 1e4).all():
+                margin = 0.2 * np.ptp(pixels, axis=0).max()
+                cv2.rectangle(mask, (pixels.min(0) - margin).astype(int), (pixels.max(0) + margin).astype(int), 1, -1)
+        return cv2.copyTo(self._model.getBackgroundImage(), mask, small.copy()) if mask.any() else small
+
+    @staticmethod
+    def _new_model() -> cv2.BackgroundSubtractorMOG2:
+        model = cv2.createBackgroundSubtractorMOG2(varThreshold=20)
+        model.setShadowThreshold(0.7)
+        model.setVarMin(10)
+        return model
