@@ -12,6 +12,7 @@ from common import DATA, score, table
 
 from mocap_ros import Camera, Frame, Tracker, read_calibration
 from mocap_ros.appearance.reader import AppearanceReader
+from mocap_ros.body.prediction import predictions_from
 from mocap_ros.detection.detector import Detector, DetectorSettings, load_networks
 from mocap_ros.io.video import open_footage
 from mocap_ros.synth import furniture, stage
@@ -58,7 +59,10 @@ def run(cameras: Sequence[Camera], images: Images, preset: str, period: int = PE
         last = frames[-1] if frames else None
         frames.append(
             tracker.update(
-                [view.detect(image, camera, number * period, last) for view, image, camera in zip(views, row, cameras)]
+                [
+                    view.detect(image, camera, number * period, last and predictions_from(last))
+                    for view, image, camera in zip(views, row, cameras)
+                ]
             )
         )
     return frames
@@ -108,13 +112,14 @@ def cost(preset: str) -> list[object]:
     for number, row in enumerate(images):
         marks = [time.process_time()]
         views = [
-            one.detect(image, camera, number * PERIOD, last) for one, image, camera in zip(detectors, row, cameras)
+            one.detect(image, camera, number * PERIOD, last and predictions_from(last))
+            for one, image, camera in zip(detectors, row, cameras)
         ]
         marks.append(time.process_time())
         plain.update(views)
         marks.append(time.process_time())
         views = [
-            replace(view, gaussians=one.read(image, view.camera, view.stamp, last))
+            replace(view, gaussians=one.read(image, view.camera, view.stamp, last and predictions_from(last)))
             for one, image, view in zip(readers, row, views)
         ]
         marks.append(time.process_time())

@@ -12,6 +12,7 @@ import numpy as np
 from common import DATA, SCORER, table
 
 from mocap_ros import Camera, Frame, MocapError, Tracker, read_calibration
+from mocap_ros.body.prediction import predictions_from
 from mocap_ros.io.video import open_footage
 from mocap_ros.recovery.upper_body import LOCATIONS
 from mocap_ros.synth import furniture, stage
@@ -78,7 +79,9 @@ def run(
         start, seen = time.perf_counter(), []
         for view, image, camera in zip(views, row, cameras):
             with suppress(MocapError):
-                seen.append(view.detect(image, camera, number * PERIOD, frames[-1] if frames else None))
+                seen.append(
+                    view.detect(image, camera, number * PERIOD, predictions_from(frames[-1]) if frames else None)
+                )
         frames.append(tracker.update(seen, number * PERIOD))
         times.append(time.perf_counter() - start)
     return frames, 1000 * float(np.median(times))

@@ -68,7 +68,7 @@ def measure(folder: Path, speed: float) -> list[object]:
         while time.time_ns() < first + (SECONDS + 2) * 10**9:
             executor.spin_once(timeout_sec=0.1)
         shares = {
-            child.cmdline()[6][8:]: round(100 * (sum(child.cpu_times()[:2]) - before) / (SECONDS + 2))
+            child.name(): round(100 * (sum(child.cpu_times()[:2]) - before) / (SECONDS + 2))
             for child, before in cpu.items()
         }
     print(f"CPU, % of a core: {shares}", file=sys.stderr)

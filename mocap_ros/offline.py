@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
+from mocap_ros.body.prediction import Predictions, predictions_from
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.depth.classifier import Classifier
 from mocap_ros.depth.detector import ClassifierSettings, DepthDetector, check_depth
@@ -56,7 +57,10 @@ class Job:
                             else self._colour_view(shot.camera.name, networks)
                         )
                 upcoming = pool.submit(next, instants, None) if unseen else None  # Decoded meanwhile.
-                jobs = {shot: pool.submit(_observed, shot, detectors[shot.camera.name], frame, said) for shot in unseen}
+                expected = predictions_from(frame) if frame and unseen else None
+                jobs = {
+                    shot: pool.submit(_observed, shot, detectors[shot.camera.name], expected, said) for shot in unseen
+                }
                 shots = [jobs[shot].result() if shot in jobs else shot for shot in shots]
                 stamp = max(sum(shot.stamp for shot in shots) // len(shots), frame.stamp + 1 if frame else 0)
                 frame = self.tracker.update([shot.observation for shot in shots if shot.observation], stamp)
@@ -87,7 +91,7 @@ class Job:
             yield Result(index, frame, shots)
 
 
-def _observed(shot: Shot, detector: ColourView | DepthDetector, prediction: Frame | None, said: set[str]) -> Shot:
+def _observed(shot: Shot, detector: ColourView | DepthDetector, prediction: Predictions | None, said: set[str]) -> Shot:
     """A bad image costs its own view only. `said` holds the kinds of fault that have been reported."""
     assert shot.image
     try:

@@ -11,7 +11,7 @@ from mocap_ros.appearance.reader import AppearanceReader
 from mocap_ros.appearance.signature import signatures
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
-from mocap_ros.body.skeleton import Frame
+from mocap_ros.body.prediction import Predictions
 from mocap_ros.detection.detector import Detector
 from mocap_ros.detection.observation import COCO_17, ViewObservation
 from mocap_ros.errors import MocapError
@@ -19,7 +19,7 @@ from mocap_ros.geometry.camera import Camera
 from mocap_ros.recovery.background import Background
 from mocap_ros.schema import Schema
 
-_SETTLING = 200_000_000
+_SETTLING = 0.2  # s
 
 
 class ViewSettings(Schema):
@@ -43,7 +43,9 @@ class ColourView:
             self.reader = AppearanceReader(load_model(settings.skeleton), settings.appearance == "materials")
         self._rested = 0
 
-    def detect(self, image: Array, camera: Camera, stamp: int, prediction: Frame | None = None) -> ViewObservation:
+    def detect(
+        self, image: Array, camera: Camera, stamp: int, prediction: Predictions | None = None
+    ) -> ViewObservation:
         view = ViewObservation(camera, stamp, COCO_17, np.zeros((0, len(COCO_17), 3)))
         if self._detector and self._due(prediction):
             view = self._detector.detect(image, camera, stamp, prediction)
@@ -57,9 +59,9 @@ class ColourView:
                 view = replace(view, foreground=self._background.foreground(image, camera, stamp, prediction))
         return view
 
-    def _due(self, prediction: Frame | None) -> bool:
+    def _due(self, prediction: Predictions | None) -> bool:
         """The detector works on every frame until everybody has been there for long enough to be coloured."""
-        people = prediction.predictions if prediction else ()
-        settled = people and all(one.last_seen - one.first_seen > _SETTLING for one in people)
+        people = prediction.people if prediction else ()
+        settled = people and all(one.age > _SETTLING for one in people)
         self._rested = (self._rested + 1) % self._settings.detect_every if settled else 0
         return not self._rested

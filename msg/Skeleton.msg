@@ -1,6 +1,6 @@
 # One tracked person or articulated object.
 
-uint8 TENTATIVE=0   # Just found. Appears on `predictions` only.
+uint8 TENTATIVE=0   # Just found, and not yet confirmed. Never on /mocap/skeletons.
 uint8 TRACKED=1     # Seen in this frame.
 uint8 COASTING=2    # Not seen in this frame; the pose is predicted.
 

@@ -13,7 +13,7 @@ from mocap_ros.appearance.quadtree import image_gaussians
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.blobs import blobs_of, visibility
 from mocap_ros.body.model import BodyModel
-from mocap_ros.body.skeleton import Frame, Skeleton
+from mocap_ros.body.prediction import Prediction, Predictions
 from mocap_ros.detection.crops import Crop, crop_around
 from mocap_ros.detection.guidance import IMAGE_UP
 from mocap_ros.detection.observation import Gaussians
@@ -51,12 +51,12 @@ class AppearanceReader:
         self._frames = 0
         self._noise = np.random.default_rng(0).normal(size=(_SAMPLES, len(model.names), 3))
 
-    def knows(self, skeleton: Skeleton) -> bool:
+    def knows(self, skeleton: Prediction) -> bool:
         person = self._people.get(skeleton.id)
         return person is not None and bool((person.counts >= _LESSONS).mean() > 0.3)
 
-    def read(self, image: Array, camera: Camera, stamp: int, prediction: Frame | None) -> tuple[Gaussians, ...]:
-        skeletons = [one for one in prediction.skeletons if one.joint_names == self._model.names] if prediction else []
+    def read(self, image: Array, camera: Camera, stamp: int, prediction: Predictions | None) -> tuple[Gaussians, ...]:
+        skeletons = [one for one in prediction.people if one.id] if prediction else []
         self._frames += 1
         count, found = len(self._blobs.sds), []
         self._people = {
@@ -67,7 +67,7 @@ class AppearanceReader:
             person, seconds = self._people[skeleton.id], min(max((stamp - prediction.stamp) * 1e-9, 0.0), 0.25)
             person.labels = None
             if not self.knows(skeleton) or self._frames % _LATER_LESSONS == 0:
-                self._learn(person, skeleton, prediction)
+                self._learn(person, skeleton)
             points = skeleton.positions + seconds * skeleton.velocities
             pixels, depths, sds = self._project(skeleton, points, camera)
             if not np.isfinite(pixels).all() or camera.contains(pixels).mean() < 0.3:
@@ -123,7 +123,7 @@ class AppearanceReader:
             picture[placed > 0] = _LABEL_PICTURE[placed[placed > 0]]
         return picture
 
-    def _project(self, skeleton: Skeleton, points: Array, camera: Camera) -> tuple[Array, Array, Array]:
+    def _project(self, skeleton: Prediction, points: Array, camera: Camera) -> tuple[Array, Array, Array]:
         """The blobs' pixels, distances and deviations in pixels."""
         centres = self._blobs.centres(points)
         depths = np.linalg.norm(centres - camera.position, axis=1)
@@ -133,14 +133,13 @@ class AppearanceReader:
             self._blobs.sds * skeleton.height / self._model.size * camera.focal / depths,
         )
 
-    def _learn(self, person: _Person, skeleton: Skeleton, frame: Frame) -> None:
+    def _learn(self, person: _Person, skeleton: Prediction) -> None:
         """Colours the blobs from the window that this fitted skeleton belongs to, where they were measured and in
         sight."""
-        stamps = {view.stamp for view in frame.views}
-        if person.counts.min() >= _LESSONS or skeleton.confidence < 0.5 or not skeleton.measured.any():
+        if person.counts.min() >= _LESSONS or skeleton.confidence < 0.5:
             return
         for _, camera, crop, cone in (
-            window for window in person.windows if window[0] in stamps and window[1].name in skeleton.cameras
+            window for window in person.windows if window[0] == skeleton.seen_at.get(window[1].name)
         ):
             pixels, depths, sds = self._project(skeleton, skeleton.positions, camera)
             places, scale = np.nan_to_num(crop.from_image(pixels)), depths.mean() / camera.focal

@@ -18,13 +18,6 @@ def _multiply(a: Array, b: Array, out: Array) -> None:
 
 
 @compiled
-def _turn(jacobian: Array, column: int, axis: Array, x: float, y: float, z: float) -> None:
-    jacobian[0, column] = axis[1] * z - axis[2] * y
-    jacobian[1, column] = axis[2] * x - axis[0] * z
-    jacobian[2, column] = axis[0] * y - axis[1] * x
-
-
-@compiled
 def forward(
     parents: Array, offsets: Array, groups: Array, first_angle: Array, axes: Array, base: Array, vector: Array
 ) -> tuple[Array, Array, Array]:
@@ -51,9 +44,11 @@ def forward(
             )
             points[joint, i] = points[parent, i] + bone
             jacobian[joint, i, i] = 1.0
-            for column in range(shape, len(vector)):
-                own = column == shape or column == shape + group
-                jacobian[joint, i, column] = jacobian[parent, i, column] + (bone if own else 0.0)
+            for column in range(np.uint64(shape), np.uint64(len(vector))):
+                jacobian[joint, i, column] = jacobian[parent, i, column]
+            jacobian[joint, i, shape] += bone
+            if group:
+                jacobian[joint, i, shape + group] += bone
 
         ancestor = parent
         while ancestor >= 0:
@@ -61,9 +56,17 @@ def forward(
             y = points[joint, 1] - points[ancestor, 1]
             z = points[joint, 2] - points[ancestor, 2]
             for column in range(6 + first_angle[ancestor] if ancestor else 3, 6 + first_angle[ancestor + 1]):
-                _turn(jacobian[joint], column, axes_world[column], x, y, z)
+                u, v, w = axes_world[column, 0], axes_world[column, 1], axes_world[column, 2]
+                jacobian[joint, 0, column] = v * z - w * y
+                jacobian[joint, 1, column] = w * x - u * z
+                jacobian[joint, 2, column] = u * y - v * x
             ancestor = parents[ancestor]
 
+        if first_angle[joint] == first_angle[joint + 1]:
+            for i in range(3):
+                for k in range(3):
+                    rotations[joint, i, k] = above[i, k]
+            continue
         x, y, z = 0.0, 0.0, 0.0
         for k in range(first_angle[joint], first_angle[joint + 1]):
             x, y, z = x + vector[6 + k] * axes[k, 0], y + vector[6 + k] * axes[k, 1], z + vector[6 + k] * axes[k, 2]
@@ -78,20 +81,36 @@ def forward(
 
 @compiled
 def point_covariances(jacobian: Array, columns: Array, counts: Array, covariance: Array) -> Array:
-    """J P Jᵀ for each joint, (J, 3, 3), over the columns that move it."""
-    out = np.zeros((len(jacobian), 3, 3))
+    """J P Jᵀ for each joint, (J, 3, 3), over the columns that move it. It sums one triangle of P, and mirrors that."""
+    out, half = np.empty((len(jacobian), 3, 3)), np.empty((3, 3))
     for joint in range(len(jacobian)):
-        rows = jacobian[joint]
-        for a in columns[joint, : counts[joint]]:
-            x, y, z = 0.0, 0.0, 0.0
-            for b in columns[joint, : counts[joint]]:
-                x, y, z = (
-                    x + covariance[a, b] * rows[0, b],
-                    y + covariance[a, b] * rows[1, b],
-                    z + covariance[a, b] * rows[2, b],
-                )
+        half[:] = 0.0
+        for first in range(counts[joint]):
+            a = np.uint64(columns[joint, first])  # Unsigned, so that no index is checked for being negative.
+            own = covariance[a, a] / 2
+            x, y, z = own * jacobian[joint, 0, a], own * jacobian[joint, 1, a], own * jacobian[joint, 2, a]
+            for second in range(first):
+                b = np.uint64(columns[joint, second])
+                x += covariance[a, b] * jacobian[joint, 0, b]
+                y += covariance[a, b] * jacobian[joint, 1, b]
+                z += covariance[a, b] * jacobian[joint, 2, b]
             for i in range(3):
-                out[joint, i, 0] += rows[i, a] * x
-                out[joint, i, 1] += rows[i, a] * y
-                out[joint, i, 2] += rows[i, a] * z
+                half[i, 0] += jacobian[joint, i, a] * x
+                half[i, 1] += jacobian[joint, i, a] * y
+                half[i, 2] += jacobian[joint, i, a] * z
+        for i in range(3):
+            for k in range(3):
+                out[joint, i, k] = half[i, k] + half[k, i]
+    return out
+
+
+@compiled
+def point_velocities(jacobian: Array, velocity: Array) -> Array:
+    out = np.empty((len(jacobian), 3))
+    for joint in range(len(jacobian)):
+        for i in range(3):
+            total = 0.0
+            for a in range(len(velocity)):
+                total += jacobian[joint, i, a] * velocity[a]
+            out[joint, i] = total
     return out

@@ -59,8 +59,3 @@ class Frame:
     skeletons: tuple[Skeleton, ...] = ()
     views: tuple[ViewStatus, ...] = ()
     tentative: tuple[Skeleton, ...] = ()
-
-    @property
-    def predictions(self) -> tuple[Skeleton, ...]:
-        """Everybody whom the detectors should look at."""
-        return self.skeletons + self.tentative

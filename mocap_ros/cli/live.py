@@ -24,6 +24,7 @@ Monitor = Annotated[bool, Option(help="Print people, rate and latency.")]
 
 def run(
     rig: Annotated[str, Argument(help="The rig file.")],
+    host: Annotated[str, Option(help="Start only the cameras with this `host`. Without it: all else.")] = "",
     preset: Preset = None,
     namespace: Namespace = "",
     use_sim_time: Annotated[bool, Option("--use-sim-time", help="Follow /clock.")] = False,
@@ -66,10 +67,11 @@ def demo(
     rviz: Rviz = False,
 ) -> None:
     """Play four real videos through the live graph, and leave a bag and a video."""
-    from mocap_ros.cli.demo_video import render
-    from mocap_ros.graph.workspace import ros_environment
+    from mocap_ros.graph.workspace import enter_ros_environment
 
-    ros_environment()  # Before any download, in case ROS is missing.
+    enter_ros_environment()
+    from mocap_ros.cli.demo_video import render
+
     folder = (output or Path(time.strftime("mocap_demo_%Y-%m-%d_%H-%M-%S"))).absolute()
     bag, video = folder / "demo.mcap", folder / "demo.mp4"
     if bag.exists():
@@ -97,12 +99,20 @@ def execute(command: Annotated[list[str], Argument(help="The command and its arg
 
 
 def _run(schema: str, values: dict[str, Any]) -> bool:
+    from mocap_ros.graph.workspace import enter_ros_environment
+
+    enter_ros_environment()
+    os.environ.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{severity}] [{name}] {message}")
     from mocap_ros.graph import rigs
     from mocap_ros.graph.supervisor import run_graph
+    from mocap_ros.nodes.__main__ import preload, run_node
     from mocap_ros.schema import validate
 
     options = validate(
         getattr(rigs, schema), {key: value for key, value in values.items() if value is not None}, "options"
     )
     with tempfile.TemporaryDirectory(prefix="mocap-") as scratch:
-        return run_graph(options.graph(Path(scratch)), Path(scratch))
+        graph = options.graph(Path(scratch))
+        for node in graph.nodes:
+            preload(node.executable)
+        return run_graph(graph, Path(scratch), run_node)

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.skeleton import Frame
+from mocap_ros.body.prediction import Predictions
 from mocap_ros.depth.classifier import Classifier, Labelled
 from mocap_ros.depth.foreground import Foreground
 from mocap_ros.depth.parts import VOTED_JOINTS
@@ -45,7 +45,9 @@ class DepthDetector:
             np.pad(np.full((40, 20), 2, np.float32), 30), guessed_camera("a", 80, 100), 0
         )
 
-    def detect(self, depth: Array, camera: Camera, stamp: int, prediction: Frame | None = None) -> ViewObservation:
+    def detect(
+        self, depth: Array, camera: Camera, stamp: int, prediction: Predictions | None = None
+    ) -> ViewObservation:
         """`depth` is in metres, with 0 for unknown. With no prediction, it follows what it found itself."""
         up, people = estimate_up([camera]), list[Labelled]()
         prediction = prediction if prediction and abs(stamp - prediction.stamp) < _STALE * 1e9 else None
@@ -53,7 +55,7 @@ class DepthDetector:
         def look(centre: Array) -> Labelled:
             return self._classifier.label(depth, camera, window_around(centre, camera.position, up))
 
-        for skeleton in prediction.predictions if prediction else ():
+        for skeleton in prediction.people if prediction else ():
             points = skeleton.positions + skeleton.velocities[0] * (stamp - prediction.stamp) * 1e-9  # type: ignore[union-attr]
             if camera.contains(camera.project(points)).sum() >= 5:
                 _add(look((points.min(0) + points.max(0)) / 2), people, 0.6 * self._settings.min_score)

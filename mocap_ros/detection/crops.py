@@ -40,6 +40,12 @@ class Crop:
         window = cv2.warpAffine(image, matrix, size, flags=sampling | cv2.WARP_INVERSE_MAP)
         return cv2.resize(window, self.size, interpolation=cv2.INTER_AREA) if fine > 1 else window
 
+    def sketch(self, image: Array) -> Array:
+        """Every fourth of the window's pixels each way, with no averaging."""
+        matrix = np.column_stack([4 * self._axes.T, self.to_image(np.zeros(2))])
+        size = (self.size[0] // 4, self.size[1] // 4)
+        return cv2.warpAffine(image, matrix, size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
+
 
 def crop_around(pixels: Array, up: Array, sizes: Sequence[tuple[int, int]], margin: float, least: float) -> Crop:
     """The crop that holds `pixels` with `margin` pixels all round, and whose long side spans `least` or more.

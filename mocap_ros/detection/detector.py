@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.skeleton import Frame
+from mocap_ros.body.prediction import Predictions
 from mocap_ros.detection.crops import Crop, crop_around
 from mocap_ros.detection.guidance import IMAGE_UP, Guide, guide_from_keypoints, guide_from_skeleton, image_direction
 from mocap_ros.detection.observation import COCO_17, ViewObservation
@@ -64,6 +64,7 @@ def load_networks(settings: DetectorSettings) -> Networks:
 class _Look:
     crop: Crop
     window: Array
+    sketch: Array
     found: Array
     reuses: int = 0
 
@@ -86,7 +87,9 @@ class Detector:
             count = len(network.names)
             network.locate(np.zeros((height, width, 3), np.uint8), np.zeros((count, 2)), np.ones(count))
 
-    def detect(self, image: Array, camera: Camera, stamp: int, prediction: Frame | None = None) -> ViewObservation:
+    def detect(
+        self, image: Array, camera: Camera, stamp: int, prediction: Predictions | None = None
+    ) -> ViewObservation:
         """`image` is RGB. With no prediction, it follows what it found itself."""
         names, up = self._networks.top_down.names, estimate_up([camera])
         seconds = (stamp - prediction.stamp) * 1e-9 if prediction else np.inf
@@ -94,7 +97,7 @@ class Detector:
         people: list[Array] = []
         self._earlier_looks, self._looks = self._looks, []
         self._second_opinions = min(self._second_opinions + _OPINIONS_A_FRAME, _OPINIONS_SAVED)
-        for skeleton in prediction.predictions if prediction else ():
+        for skeleton in prediction.people if prediction else ():
             if guide := guide_from_skeleton(skeleton, seconds, camera, names, up):
                 self._look(image, camera, guide, people)
 
@@ -121,14 +124,10 @@ class Detector:
             if look.reuses < _REUSES and look.found[:, 2].max() > 0.3:
                 gaps = np.linalg.norm(look.found[:, :2] - guide.keypoints, axis=1)
                 if (gaps < 0.03 * guide.height).mean() > 0.5:
-                    change = cv2.resize(
-                        cv2.absdiff(look.crop.cut(image), look.window),
-                        None,
-                        fx=0.125,
-                        fy=0.125,
-                        interpolation=cv2.INTER_AREA,
-                    )
-                    return replace(look, reuses=look.reuses + 1) if change.max() < _SAME_PIXELS else None
+                    # The sketch is far quicker to cut, and rules out most of those who move.
+                    same = _change(look.crop.sketch(image), look.sketch, 2) < 3 * _SAME_PIXELS
+                    same = same and _change(look.crop.cut(image), look.window, 8) < _SAME_PIXELS
+                    return replace(look, reuses=look.reuses + 1) if same else None
         return None
 
     def _look(self, image: Array, camera: Camera, guide: Guide, people: list[Array]) -> bool:
@@ -156,7 +155,13 @@ def _locate(network: TopDown, image: Array, camera: Camera, guide: Guide) -> _Lo
     found = network.locate(window, crop.from_image(guide.keypoints), guide.sd / crop.scale)
     found[:, :2] = crop.to_image(found[:, :2])
     found[~camera.contains(found[:, :2]), 2] = 0.0
-    return _Look(crop, window, found)
+    return _Look(crop, window, crop.sketch(image), found)
+
+
+def _change(one: Array, other: Array, block: int) -> int:
+    """The largest mean difference over a square block."""
+    gaps = cv2.absdiff(one, other)
+    return int(cv2.resize(gaps, None, fx=1 / block, fy=1 / block, interpolation=cv2.INTER_AREA).max())
 
 
 def _sureness(keypoints: Array, camera: Camera) -> float:

@@ -23,13 +23,14 @@ class RuntimeSettings(Schema):
 
 
 class Network:
-    """Callable from several threads. Each compiles its own copy for each input shape, so none waits for another."""
+    """Callable from several threads. It compiles another copy when all of one input shape are busy, so none waits."""
 
     def __init__(self, path: Path, settings: RuntimeSettings) -> None:
         if not path.is_file():
             raise MocapError(f"{path}: there is no such model. Give the path of an ONNX file.")
         self.path, self._settings = path, settings
-        self._lock, self._local = threading.Lock(), threading.local()
+        self._lock = threading.Lock()
+        self._idle: dict[tuple[int, ...], list[Any]] = {}
         self._session: Any = None
         self.input_shape: tuple[int | None, ...]
         try:
@@ -48,15 +49,17 @@ class Network:
             raise self._failure(error) from None
 
     def __call__(self, batch: Array) -> list[Array]:
-        """The outputs in order. They are valid until this thread's next call."""
+        """The outputs in order."""
         try:
             if self._session:
                 return list(self._session.run(None, {self._session.get_inputs()[0].name: batch}))
-            requests = vars(self._local)
-            key = str(batch.shape)
-            if key not in requests:
-                requests[key] = self._compile(batch.shape).create_infer_request()
-            return list(requests[key].infer([batch], share_inputs=True, share_outputs=True).values())
+            with self._lock:
+                idle = self._idle.setdefault(batch.shape, [])
+                request = idle.pop() if idle else None
+            request = request or self._compile(batch.shape).create_infer_request()
+            outputs = list(request.infer([batch], share_inputs=True).values())
+            idle.append(request)
+            return outputs
         except Exception as error:
             raise self._failure(error) from None
 

@@ -3,7 +3,8 @@
 import logging
 import re
 import time
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,7 +13,8 @@ from pydantic import Field
 
 from mocap_ros.body.model import load_model
 from mocap_ros.detection.store import network_path
-from mocap_ros.errors import MocapError
+from mocap_ros.errors import MocapError, suggest
+from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.live_rig import check_live_rig, view_setups
 from mocap_ros.io.names import camera_info_topic, ros_token
 from mocap_ros.io.rig_file import RigFile, is_live_source
@@ -32,6 +34,7 @@ class GraphOptions(Schema):
         pattern=r"^/?([A-Za-z]\w*/?)*$",
         description="Put before /mocap and every other topic but /tf and /diagnostics.",
     )
+    host: str = Field(default="", description="Start only the cameras with this `host`. Empty: all else.")
     use_sim_time: bool = Field(default=False, description="Follow /clock.")
     rviz: bool = Field(default=False, description="Open RViz.")
     record: Literal["none", "inputs", "outputs", "both"] = Field(
@@ -55,6 +58,7 @@ class NodePlan:
     name: str
     parameters: dict[str, Any]
     finishes: bool = False
+    host: str = ""
 
     @property
     def respawns(self) -> bool:
@@ -66,7 +70,7 @@ class Graph:
     namespace: str
     world_frame: str
     options: GraphOptions
-    nodes: list[NodePlan] = field(default_factory=list)
+    nodes: list[NodePlan]
 
     def write_parameters(self, node: NodePlan, folder: Path) -> Path:
         """As a file, in which a name such as "01" stays text."""
@@ -94,49 +98,25 @@ _QuotingDumper.add_representer(
 
 
 def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | None = None) -> Graph:
-    """Checks all that can be checked before any node starts. `player` holds the parameters of a bag's player."""
+    """This host's nodes. It checks all that can be checked before they start.
+
+    `player` holds the parameters of a bag's player.
+    """
+    hosts = sorted({entry.host for entry in rig.cameras.values() if entry.host})
+    if options.host and options.host not in hosts:
+        hint = suggest(options.host, hosts) if hosts else "Add `host:` to the cameras of that computer."
+        raise MocapError(f"no camera of the rig has the host '{options.host}'. {hint}")
     prefix = "".join(f"/{part}" for part in options.namespace.split("/") if part)
     preset, names = options.preset or rig.preset, list(rig.cameras)
     preset = str(Path(preset).absolute()) if Path(preset).is_file() else preset
-    recovery = load_settings(preset).recovery
-    load_model(load_settings(preset).skeleton)
-    if recovery != "none":
-        load_library()  # Built here, where progress shows.
-    for warning in check_live_rig(rig):
+    settings = load_settings(preset)
+    load_model(settings.skeleton)
+    for warning in check_live_rig(rig, options.host):
         log.warning(warning)
-    graph = Graph(f"{prefix}/mocap", rig.world_frame, options)
-    nodes, setups = graph.nodes, view_setups(rig)
-    observed = [rig.cameras[name].observation_topic or f"{ros_token(name)}/observation" for name in names]
 
-    for name, setup in setups.items():
-        entry, token = rig.cameras[name], ros_token(name)
-        if entry.source is not None:
-            width, height = entry.size or (0, 0)
-            values = setup.model_dump(include={"camera", "calibration", "units", "up"}) | rig.playback.model_dump()
-            values |= entry.model_dump(include={"source", "fps", "scale", "focal"})
-            values |= {"width": width, "height": height, "max_rate": rig.max_rate, "wait_for_start": True}
-            nodes.append(
-                NodePlan(
-                    "depth_camera" if entry.depth else "camera",
-                    f"camera_{token}",
-                    values,
-                    not is_live_source(entry.source) and not rig.playback.loop,
-                )
-            )
-        limit = {"max_rate": 0.0 if entry.source is not None else rig.max_rate}
-        kind, settings = ("classifier", rig.classifier) if entry.depth else ("detector", rig.detector)
-        nodes.append(
-            NodePlan(
-                kind,
-                f"{kind}_{token}",
-                setup.model_dump()
-                | settings.model_dump()
-                | limit
-                | ({} if entry.depth else {"preset": preset, "background": entry.background}),
-            )
-        )
-    if recovery != "only" and any(node.executable == "detector" for node in nodes):
-        network_path("multipose")  # Fetched here, where progress shows, and not by every detector.
+    setups = view_setups(rig)
+    observed = [rig.cameras[name].observation_topic or f"{ros_token(name)}/observation" for name in names]
+    nodes = [node for setup in setups.values() for node in _camera_nodes(rig, setup, preset)]
     body_prefix = re.sub("/", "_", prefix[1:] + "/") if prefix else ""
     floor = "auto" if rig.floor is None else str(rig.floor)
     nodes.append(NodePlan("tracker", "tracker", {"preset": preset, "floor": floor, "body_prefix": body_prefix}))
@@ -144,36 +124,51 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
         nodes.append(NodePlan("player", "player", player | {"wait_for_start": True}, finishes=True))
     nodes += _outputs(rig, options, prefix, preset)
     if options.record != "none":
-        inputs = [
-            topic
-            for setup in setups.values()
-            for topic in (setup.image_topic, setup.camera_info_topic or camera_info_topic(setup.image_topic))
-        ]
-        outputs = ["skeletons", "proximity", "playback_start", "/diagnostics"]
-        topics = [
-            *observed,
-            "/tf",
-            "/tf_static",
-            *inputs * (options.record != "outputs"),
-            *outputs * (options.record != "inputs"),
-        ]
-        bag = Path(options.record_to or time.strftime("mocap_%Y-%m-%d_%H-%M-%S")).expanduser().absolute()
-        if bag.exists():
-            raise MocapError(f"{bag}: it exists already. Remove it, or choose another name with record_to.")
-        nodes.append(NodePlan("recorder", "recorder", {"bag": str(bag), "topics": topics}))
-
-    values = {
-        "cameras": names,
-        "topics": observed,
-        "world_frame": rig.world_frame,
-        "wait_for": [node.name for node in nodes],
-    }
-    nodes.append(NodePlan("sync", "sync", rig.sync.model_dump() | values))
+        nodes.append(_recorder(options, setups.values(), observed))
+    values = {"cameras": names, "topics": observed, "world_frame": rig.world_frame}
+    nodes.append(NodePlan("sync", "sync", rig.sync.model_dump() | values | {"wait_for": [one.name for one in nodes]}))
     nodes.append(NodePlan("markers", "markers", {"cameras": names}))
     nodes += [NodePlan("aggregator", "aggregator", {})] * any(entry.depth for entry in rig.cameras.values())
     nodes += [NodePlan("diagnostics", "diagnostics", {"cameras": names})] * options.diagnostics
     nodes += [NodePlan("monitor", "monitor", {})] * options.monitor
-    return graph
+    nodes = [node for node in nodes if node.host == options.host]
+
+    # Made here, where progress shows, and not by every node.
+    if settings.recovery != "none" and not options.host:
+        load_library()
+    if settings.recovery != "only" and any(node.executable == "detector" for node in nodes):
+        network_path("multipose")
+    return Graph(f"{prefix}/mocap", rig.world_frame, options, nodes)
+
+
+def _camera_nodes(rig: RigFile, setup: ViewSetup, preset: str) -> Iterator[NodePlan]:
+    entry, token = rig.cameras[setup.camera], ros_token(setup.camera)
+    if entry.source is not None:
+        width, height = entry.size or (0, 0)
+        values = setup.model_dump(include={"camera", "calibration", "units", "up"}) | rig.playback.model_dump()
+        values |= entry.model_dump(include={"source", "fps", "scale", "focal"})
+        values |= {"width": width, "height": height, "max_rate": rig.max_rate, "wait_for_start": True}
+        finishes = not is_live_source(entry.source) and not rig.playback.loop
+        yield NodePlan("depth_camera" if entry.depth else "camera", f"camera_{token}", values, finishes, entry.host)
+    values = setup.model_dump() | {"max_rate": 0.0 if entry.source is not None else rig.max_rate, "preset": preset}
+    if entry.depth:
+        yield NodePlan("classifier", f"classifier_{token}", values | rig.classifier.model_dump(), host=entry.host)
+    else:
+        values |= rig.detector.model_dump() | {"background": entry.background}
+        yield NodePlan("detector", f"detector_{token}", values, host=entry.host)
+
+
+def _recorder(options: GraphOptions, setups: Iterable[ViewSetup], observed: list[str]) -> NodePlan:
+    topics = [*observed, "/tf", "/tf_static"]
+    if options.record != "outputs":
+        for setup in setups:
+            topics += [setup.image_topic, setup.camera_info_topic or camera_info_topic(setup.image_topic)]
+    if options.record != "inputs":
+        topics += ["skeletons", "proximity", "playback_start", "/diagnostics"]
+    bag = Path(options.record_to or time.strftime("mocap_%Y-%m-%d_%H-%M-%S")).expanduser().absolute()
+    if bag.exists():
+        raise MocapError(f"{bag}: it exists already. Remove it, or choose another name with record_to.")
+    return NodePlan("recorder", "recorder", {"bag": str(bag), "topics": topics})
 
 
 def _outputs(rig: RigFile, options: GraphOptions, prefix: str, preset: str) -> list[NodePlan]:

@@ -60,6 +60,14 @@ def ros_environment() -> dict[str, str]:
     return environment | {_READY: str(install)}
 
 
+def enter_ros_environment() -> None:
+    """Starts this program again if need be, since the library path is read only at the start."""
+    environment = ros_environment()
+    if environment.get(_READY) != os.environ.get(_READY):
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)
+    os.environ.update(environment)
+
+
 def _on_wheels() -> bool:
     return find_spec("ros_wheels_bootstrapper") is not None
 

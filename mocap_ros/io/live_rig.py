@@ -35,8 +35,9 @@ def view_setups(rig: RigFile) -> dict[str, ViewSetup]:
     return setups
 
 
-def check_live_rig(rig: RigFile) -> list[str]:
-    """Raises for a rig that cannot work, and returns warnings. What comes from topics is checked once it comes."""
+def check_live_rig(rig: RigFile, host: str = "") -> list[str]:
+    """Raises for a rig that cannot work, and returns warnings. What comes from topics, or from files on
+    other hosts than this one, is checked once it comes."""
     placed = []
     for name, setup in view_setups(rig).items():
         entry = rig.cameras[name]
@@ -47,7 +48,7 @@ def check_live_rig(rig: RigFile) -> list[str]:
                 raise MocapError(
                     f"camera '{name}' has no pose. Give a calibration with extrinsics, or its `mount` or TF `frame`."
                 )
-            if not is_live_source(entry.source):
+            if entry.host == host and not is_live_source(entry.source):
                 size = open_footage(Path(entry.source), depth=entry.depth).size
         camera = (
             camera.for_images(*size)

@@ -47,6 +47,7 @@ class CameraEntry(Schema):
     focal: float | None = Field(default=None, gt=0)
     mount: Mount | None = None
     frame: str | None = None
+    host: str = ""
 
     @model_validator(mode="after")
     def _has_one_input(self) -> "CameraEntry":

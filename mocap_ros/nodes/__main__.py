@@ -1,30 +1,32 @@
 """`python -m mocap_ros.nodes NAME [--ros-args …]` runs one node. The `ros2 run` executables come here too."""
 
-import ctypes
 import os
 import signal
 import sys
+from contextlib import suppress
 from importlib import import_module
 
 from mocap_ros.errors import BAD_INPUT_STATUS, MocapError
 
-_PR_SET_PDEATHSIG = 1
+
+def preload(name: str) -> None:
+    """Imports a node's code. What is missing is reported once the node runs."""
+    with suppress(ModuleNotFoundError):
+        import_module(f"mocap_ros.nodes.{name}")
 
 
-def run_node(name: str) -> int:
+def run_node(name: str, arguments: list[str] | None = None) -> int:
     # Our own handlers, not rclpy's, which end the context before a node can publish its goodbyes.
     stop: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda number, _: stop.append(number))
-    if "MOCAP_ROS_SUPERVISED" in os.environ:
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = getattr(import_module(f"mocap_ros.nodes.{name}"), name.title().replace("_", "") + "Node")()
         executor = SingleThreadedExecutor()

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from pydantic import Field
 from sensor_msgs.msg import Image
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.skeleton import Frame
+from mocap_ros.body.model import load_model
+from mocap_ros.body.prediction import Predictions
 from mocap_ros.depth.classifier import Classifier
 from mocap_ros.depth.detector import ClassifierSettings, DepthDetector, check_depth
 from mocap_ros.depth.label_image import label_image
@@ -17,10 +19,11 @@ from mocap_ros.io.images import decode_depth
 from mocap_ros.io.names import optical_frame, ros_token
 from mocap_ros.nodes.base import TYPES
 from mocap_ros.nodes.view import ViewNode
+from mocap_ros.tracking.settings import load_settings
 
 
 class Parameters(ClassifierSettings, ViewSetup):
-    pass
+    preset: str = Field(default="default", description="The tracker's preset, for its skeleton.")
 
 
 class ClassifierNode(ViewNode):
@@ -30,12 +33,12 @@ class ClassifierNode(ViewNode):
         self._detector = DepthDetector(Classifier(settings.model, settings), settings)
         self._detector.warm_up()
         self._labels = self.create_publisher(Image, f"{ros_token(settings.camera)}/labels", 2)
-        self.start(settings)
+        self.start(settings, load_model(load_settings(settings.preset).skeleton).names)
 
     def decode(self, image: Any) -> Array:
         return decode_depth(image, self.images.topic)
 
-    def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Frame | None) -> ViewObservation:
+    def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Predictions | None) -> ViewObservation:
         check_depth(pixels, camera.name)
         view = self._detector.detect(pixels, camera, stamp, prediction)
         if self._labels.get_subscription_count():

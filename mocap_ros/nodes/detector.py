@@ -7,7 +7,8 @@ from pydantic import Field
 from sensor_msgs.msg import Image
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.skeleton import Frame
+from mocap_ros.body.model import load_model
+from mocap_ros.body.prediction import Predictions
 from mocap_ros.detection.detector import Detector, DetectorSettings, load_networks
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.geometry.camera import Camera
@@ -43,12 +44,12 @@ class DetectorNode(ViewNode):
             detector, preset, decode_file(Path(settings.background)) if settings.background else None
         )
         self._segmentation = self.create_publisher(Image, f"{ros_token(settings.camera)}/segmentation", 2)
-        self.start(settings)
+        self.start(settings, load_model(preset.skeleton).names)
 
     def decode(self, image: Any) -> Array:
         return decode_colour(image, self.images.topic)
 
-    def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Frame | None) -> ViewObservation:
+    def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Predictions | None) -> ViewObservation:
         view = self._view.detect(pixels, camera, stamp, prediction)
         if self._view.reader and self._segmentation.get_subscription_count():
             self._segmentation.publish(

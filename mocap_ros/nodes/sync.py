@@ -13,13 +13,14 @@ from mocap_ros.io import messages
 from mocap_ros.io.names import ros_token
 from mocap_ros.io.rig_file import SyncSettings
 from mocap_ros.msg import ViewObservationArray
-from mocap_ros.nodes.base import ERROR, LATCHED, OK, TYPES, WARN, MocapNode, status
+from mocap_ros.nodes.base import ERROR, LATCHED, OK, STALE, TYPES, WARN, MocapNode, status
 from mocap_ros.nodes.inputs import Input, Packed
 from mocap_ros.nodes.optional import message_filter
 from mocap_ros.tracking.pacing import RateMeter
 from mocap_ros.tracking.sync import Synchroniser
 
 _BLIND_AFTER = 1_000_000_000
+_HEAD_START = 400_000_000  # For the last node's subscriptions to connect.
 _LONGEST_START = 120.0  # s. A first start compiles the tracker.
 
 
@@ -57,17 +58,19 @@ class SyncNode(MocapNode):
         self._rates = {name: RateMeter() for name in names}
         self._reported: dict[str, Counter[str]] = {name: Counter() for name in names}
         self._last: tuple[int, int] | None = None
+        self._awaited = set(settings.wait_for)
         self._began = time.monotonic()
         self._deadline = self.every(settings.deadline, self._release)
-        self._starter = self.every(0.2, self._start_when_ready)
+        self._starter = self.every(0.1, self._start_when_ready)
         self.every(0.2, self._admit_blindness)
         self.report(lambda: [self._status(name) for name in names])
 
     def _start_when_ready(self) -> None:
         """A node reports on its health only once it is ready to work."""
         ready = {info.node_name for info in self.get_publishers_info_by_topic(self.resolve_topic_name("reports"))}
-        if ready >= set(self._settings.wait_for) or time.monotonic() - self._began > _LONGEST_START:
-            self._start.publish(messages.time(TYPES, self.now() + 700_000_000))
+        self._awaited = set(self._settings.wait_for) - ready
+        if not self._awaited or time.monotonic() - self._began > _LONGEST_START:
+            self._start.publish(messages.time(TYPES, self.now() + _HEAD_START))
             self._starter.cancel()
 
     def _on_view(self, name: str, packed: Packed) -> None:
@@ -118,8 +121,10 @@ class SyncNode(MocapNode):
                 WARN,
                 f"its clock is {-camera.shift * 1e-9:+.1f} s off, so its stamps are shifted. Synchronise the clocks.",
             )
-        if self._inputs[name].silence(1.0 + self._settings.deadline) and not starting:
+        if self._inputs[name].silence(1.0 + self._settings.deadline):
             level, text = ERROR, f"no results on {self._inputs[name].topic}. Check the camera and its detector."
+            if starting:
+                level, text = STALE, f"these nodes have not started yet: {', '.join(sorted(self._awaited))}."
         if level == WARN or (self._inputs[name].silence() and not starting):
             self.complain(f"camera '{name}': {text}")
         values = {"rate_hz": self._rates[name].rate(time.monotonic()), "dropped_views": camera.drops.total()}

@@ -10,14 +10,15 @@ import numpy as np
 from pydantic import Field
 from std_srvs.srv import Trigger
 
+from mocap_ros.body.prediction import predictions_from
 from mocap_ros.body.skeleton import Frame, ViewStatus
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rig_checks import check_rig
 from mocap_ros.io import messages
-from mocap_ros.msg import SkeletonArray, ViewObservationArray
-from mocap_ros.nodes.base import ERROR, OK, TYPES, WARN, MocapNode, status
+from mocap_ros.msg import PredictionArray, SkeletonArray, ViewObservationArray
+from mocap_ros.nodes.base import ERROR, NEWEST, OK, TYPES, WARN, MocapNode, status
 from mocap_ros.nodes.optional import broadcaster
 from mocap_ros.schema import Schema
 from mocap_ros.tracking.camera_health import DISTRUSTED
@@ -46,7 +47,7 @@ class TrackerNode(MocapNode):
         self._tracker = Tracker(settings.preset, floor=floor)
         warm_up(self._tracker.settings)
         self._skeletons = self.create_publisher(SkeletonArray, "skeletons", 10)
-        self._predictions = self.create_publisher(SkeletonArray, "predictions", 1)
+        self._predictions = self.create_publisher(PredictionArray, "predictions", NEWEST)
         self._send_tf = broadcaster(self) if settings.publish_tf else None
         self._views: dict[str, tuple[ViewStatus, int]] = {}
         self._faults: dict[str, tuple[str, float]] = {}
@@ -69,11 +70,9 @@ class TrackerNode(MocapNode):
             self._check_rig(views)
         frame = self._named(self._tracker.update(views, messages.stamp_of(message.header.stamp)))
         world = message.header.frame_id
-        result = messages.skeleton_array(TYPES, frame, world)
-        self._skeletons.publish(result)
+        self._skeletons.publish(messages.skeleton_array(TYPES, frame, world))
         self._latencies.append((self.now() - frame.stamp) * 1e-6)
-        result.skeletons = [*result.skeletons, *(messages.skeleton(TYPES, one) for one in frame.tentative)]
-        self._predictions.publish(result)
+        self._predictions.publish(messages.prediction_array(TYPES, predictions_from(frame), world))
         if self._send_tf and frame.skeletons:
             self._send_tf(messages.skeleton_transforms(TYPES, frame, self._tracker.model, world))
         self._rate.tick(time.monotonic())

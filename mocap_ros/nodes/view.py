@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.skeleton import Frame
+from mocap_ros.body.prediction import Predictions
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
@@ -25,8 +25,9 @@ _OLDEST_POSE = 200_000_000
 
 
 class ViewNode(MocapNode):
-    def start(self, setup: ViewSetup) -> None:
-        """Begins to work on the images."""
+    def start(self, setup: ViewSetup, joint_names: tuple[str, ...]) -> None:
+        """Begins to work on the images. `joint_names` are the tracker's."""
+        self._joint_names = joint_names
         self._setup, self._limit = setup, RateLimit(setup.max_rate)
         self._lens, posed = setup.calibrated()
         fixed = not setup.frame and (posed or setup.mount)
@@ -46,14 +47,14 @@ class ViewNode(MocapNode):
         self.images = Input(self, setup.image_topic, IMAGE_TYPES, self._on_image)
         info_topic = setup.camera_info_topic or camera_info_topic(self.images.topic)
         self._infos = None if self._lens else Input(self, info_topic, ["sensor_msgs/msg/CameraInfo"], self._on_info, 1)
-        Input(self, "predictions", ["mocap_ros/msg/SkeletonArray"], self._on_prediction, 1)
+        Input(self, "predictions", ["mocap_ros/msg/PredictionArray"], self._on_prediction, 1)
         self.report(self._statuses)
         self.in_background(self._work)
 
     def decode(self, image: Any) -> Array:
         raise NotImplementedError
 
-    def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Frame | None) -> ViewObservation:
+    def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Predictions | None) -> ViewObservation:
         raise NotImplementedError
 
     def _camera_for(self, image: Any, size: tuple[int, int], stamp: int) -> tuple[Camera, str] | None:
@@ -81,12 +82,12 @@ class ViewNode(MocapNode):
             self._send_static([messages.camera_transform(TYPES, camera, stamp, setup.world_frame, frame)])
         return camera, frame
 
-    def _prediction_for(self, stamp: int) -> Frame | None:
+    def _prediction_for(self, stamp: int) -> Predictions | None:
         if self._prediction is None or time.monotonic() - self._prediction.arrival > 1:
             return None
-        frame = messages.frame_of(self._prediction.unpack())
+        found = messages.predictions_of(self._prediction.unpack(), self._joint_names)
         # A fresh prediction with a far-off stamp means that our camera's clock is off.
-        return frame if abs(frame.stamp - stamp) < 700_000_000 else replace(frame, stamp=stamp)
+        return found if abs(found.stamp - stamp) < 700_000_000 else replace(found, stamp=stamp)
 
     def _on_info(self, packed: Packed) -> None:
         self._info = packed

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.skeleton import Frame
+from mocap_ros.body.prediction import Predictions
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import Camera
 
@@ -25,7 +25,7 @@ class Background:
         self._pose: Array | None = None
         self._upset: int | None = None
 
-    def foreground(self, image: Array, camera: Camera, stamp: int, prediction: Frame | None) -> Array:
+    def foreground(self, image: Array, camera: Camera, stamp: int, prediction: Predictions | None) -> Array:
         """A small copy of the image that is 0 on the background and at least 1 elsewhere. Raises if it cannot tell."""
         where, scale = f"camera '{camera.name}'", min(LONG_SIDE / max(camera.size), 1.0)
         small = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
@@ -59,10 +59,10 @@ class Background:
         self._model.apply(self._without_people(small, camera, scale, prediction), learningRate=_RATE)
         return np.maximum(small, 1) * cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))[..., None]
 
-    def _without_people(self, small: Array, camera: Camera, scale: float, prediction: Frame | None) -> Array:
+    def _without_people(self, small: Array, camera: Camera, scale: float, prediction: Predictions | None) -> Array:
         """So that somebody who keeps still does not fade into the background."""
         mask = np.zeros(small.shape[:2], np.uint8)
-        for skeleton in prediction.predictions if prediction else ():
+        for skeleton in prediction.people if prediction else ():
             pixels = camera.project(skeleton.positions) * scale
             if (np.abs(pixels) < 1e4).all():
                 margin = 0.2 * np.ptp(pixels, axis=0).max()

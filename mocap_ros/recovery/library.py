@@ -103,7 +103,7 @@ def build(path: Path, count: int = EXEMPLARS) -> Iterator[None]:
         round(SIDE / 2 + (CUT_BELOW_CROWN - CHEST_BELOW_CROWN) / PIXEL),
         cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)),
     )
-    outlines, rotations, angles, thumbnails = [], [], [], []
+    outlines, rotations, angles, thumbnails = list[Array](), [], [], []
     while len(outlines) < count:
         vector, chosen = model.rest_vector(), np.radians(np.append(np.zeros(8), generator.choice([-25, 0, 25], 2)))
         for arm in ARMS:
@@ -119,7 +119,9 @@ def build(path: Path, count: int = EXEMPLARS) -> Iterator[None]:
             generator.choice([0, 15, 30]),
         )
         steps = ((0, -look_down, 0), (generator.choice([-12, 0, 0, 0, 12]), 0, 0), (0, 0, turn), (0, lean, 0))
-        rotation = np.linalg.multi_dot([LEVEL_CAMERA[:3, :3].T, *(from_vector(np.radians(step)) for step in steps)])
+        rotation = np.linalg.multi_dot(
+            [LEVEL_CAMERA[:3, :3].T, *(from_vector(np.radians(np.array(step))) for step in steps)]
+        )
         pose = body.hypothesis(rotation, vector)
         if np.linalg.norm(chosen[[0, 1, 4, 5]].reshape(2, 2), axis=1).max() > np.pi or body.collides(pose):
             continue

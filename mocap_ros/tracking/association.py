@@ -26,14 +26,32 @@ def likeness(sightings: Sightings, points: Array, covariances: Array, sd: float,
 
 def assign(views: Array, shares: Array, scores: Array) -> Array:
     """For each detection, its track's row or -1. A track gets at most one in each view, by the Hungarian method."""
-    owners = np.full(len(views), -1)
-    gains = np.where(shares >= MIN_LIKENESS, scores, 0.0)
+    owners, clear = _clear_choices(views, shares, scores)
+    if clear:
+        return owners
+    owners[:], gains = -1, np.where(shares >= MIN_LIKENESS, scores, 0.0)
     starts = [0, *(np.flatnonzero(views[1:] != views[:-1]) + 1), len(views)]
     for start, end in zip(starts, starts[1:]):  # noqa: RUF007
         for track, column in zip(*linear_sum_assignment(gains[:, start:end], maximize=True)):
             if gains[track, start + column] > 0:
                 owners[start + column] = track
     return owners
+
+
+@compiled
+def _clear_choices(views: Array, shares: Array, scores: Array) -> tuple[Array, bool]:
+    """Each detection's best track. That is the best assignment too, unless two in one view choose the same."""
+    owners, last_view = np.full(len(views), -1), np.full(len(shares), -1)
+    for row in range(len(views)):
+        best = 0.0
+        for track in range(len(shares)):
+            if shares[track, row] >= MIN_LIKENESS and scores[track, row] > best:
+                owners[row], best = track, scores[track, row]
+        if owners[row] >= 0:
+            if last_view[owners[row]] == views[row]:
+                return owners, False
+            last_view[owners[row]] = views[row]
+    return owners, True
 
 
 def unswap(sightings: Sightings, points: Array, model: BodyModel, sd: float) -> tuple[Sightings, int]:
@@ -44,7 +62,7 @@ def unswap(sightings: Sightings, points: Array, model: BodyModel, sd: float) -> 
     rays, weights, ranges = sightings.rays.copy(), sightings.weights.copy(), sightings.ranges.copy()
     groups = len(model.definition.swaps)
     swapped = _unswap(sightings.origins, rays, ranges, weights, points, model.twins, model.swap_groups, groups, sd * sd)
-    return replace(sightings, rays=rays, weights=weights, ranges=ranges), swapped
+    return replace(sightings, rays=rays, weights=weights, ranges=ranges) if swapped else sightings, swapped
 
 
 @compiled

@@ -1,12 +1,11 @@
 """One hypothesis about a person's pose, moved on and corrected frame by frame."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from mocap_ros.arrays import Array, compiled
-from mocap_ros.body.kinematics import point_covariances
+from mocap_ros.body.kinematics import point_covariances, point_velocities
 from mocap_ros.body.model import BodyModel, Posed
 from mocap_ros.geometry.triangulation import miss
 from mocap_ros.tracking import motion
@@ -32,11 +31,11 @@ class Estimate:
         belief = motion.predict(self.belief, seconds, self.model, settings, drift and settings.personal_size)
         return Estimate(self.model, belief, self.model.pose(belief.base, belief.vector))
 
-    @cached_property
+    @property
     def velocities(self) -> Array:
-        return self.posed.jacobian[:, :, : self.model.moving] @ self.belief.velocity
+        return point_velocities(self.posed.jacobian, self.belief.velocity)
 
-    @cached_property
+    @property
     def covariances(self) -> Array:
         return point_covariances(
             self.posed.jacobian, self.model.columns, self.model.column_counts, self.belief.covariance
@@ -127,7 +126,7 @@ def corrected(
     pose_prior = fitting.pose_prior(len(sightings), min(1.0, seconds / settings.pose_prior_time))
     priors: tuple[Term, ...] = (GaussianTerm(prior.vector, precision, model.limits), pose_prior, *extra)
     term = fitting.keypoints(sightings, prior.vector[:3], predicted.velocities)
-    fit = solve(model, prior.base, prior.vector, (term, *priors), wide_steps=(2.5,))
+    fit = solve(model, prior.base, prior.vector, (term, *priors), wide_steps=(2.5,), posed=predicted.posed)
     estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
     if max(map(abs, sightings.lags.tolist())) > 1e-3:
         # Views from other instants depend on the velocity, which is now known better.

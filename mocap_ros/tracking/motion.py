@@ -42,10 +42,9 @@ def first_belief(model: BodyModel, fit: Linearisation) -> Belief:
 
 def predict(belief: Belief, seconds: float, model: BodyModel, settings: Settings, drift: bool) -> Belief:
     """The belief `seconds` later. With `drift`, the shape may have changed a little too."""
-    shape_variances = seconds * drift * (_SHAPE_DRIFT * model.shape_sd) ** 2
     moved = _predict(
         belief.vector, belief.velocity, belief.covariance, seconds, settings.momentum_time,
-        settings.agility * model.agility, shape_variances,
+        settings.agility * model.agility, _SHAPE_DRIFT * drift, model.shape_sd,
     )  # fmt: skip
     return Belief(belief.base, *moved)
 
@@ -67,7 +66,10 @@ def _correct(
     start: Array, velocity: Array, before: Array, precision: Array, end: Array, hessian: Array
 ) -> tuple[Array, Array]:
     n, moving = len(start), len(velocity)
-    pose, old_cross = invert(hessian, n), before[n:, :n].copy()
+    pose, old_cross = invert(hessian, n), np.empty((moving, n))
+    for a in range(moving):
+        for b in range(n):
+            old_cross[a, b] = before[b, n + a]
     gain = old_cross @ precision
     cross = gain @ pose
     change, after = (cross - old_cross) @ gain.T, np.empty_like(before)
@@ -90,20 +92,24 @@ def _predict(
     seconds: float,
     time: float,
     agility: Array,
-    shape_variances: Array,
+    drift: float,
+    shape_sd: Array,
 ) -> tuple[Array, Array, Array]:
     n, moving = len(vector), len(velocity)
     decay = np.exp(-seconds / time)
     reach = time * (1.0 - decay)
-    vector, out = vector.copy(), covariance.copy()
+    vector, out, count = vector.copy(), covariance.copy(), np.uint64(moving)
     for a in range(moving):
+        pose, speed = out[a], out[n + a]
         for b in range(len(out)):
-            out[a, b] += reach * out[n + a, b]
-            out[n + a, b] *= decay
+            pose[b] += reach * covariance[n + a, b]
+        for b in range(len(out)):
+            speed[b] *= decay
     for b in range(len(out)):
-        for a in range(moving):
-            out[b, a] += reach * out[b, n + a]
-            out[b, n + a] *= decay
+        pose, speed = out[b, :moving], out[b, n:]
+        for column in range(count):
+            pose[column] += reach * speed[column]
+            speed[column] *= decay
     for a in range(moving):
         vector[a] += reach * velocity[a]
         variance = agility[a] ** 2 + min(_NOISE_FROM_SPEED * abs(velocity[a]), 6.0 * agility[a]) ** 2
@@ -111,6 +117,6 @@ def _predict(
         out[a, n + a] += variance * time * (1.0 - decay) ** 2
         out[n + a, a] += variance * time * (1.0 - decay) ** 2
         out[n + a, n + a] += variance * (1.0 - decay**2)
-    for a in range(len(shape_variances)):
-        out[moving + a, moving + a] += shape_variances[a]
+    for a in range(len(shape_sd)):
+        out[moving + a, moving + a] += seconds * (drift * shape_sd[a]) ** 2
     return vector, velocity * decay, out

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mocap_ros.arrays import Array
+from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
@@ -30,22 +30,14 @@ class Sightings:
 
     @property
     def gives_depth(self) -> bool:
-        return len(self.views) > 1 or bool(self.ranges.any())
+        return len(self.views) > 1 or bool(np.count_nonzero(self.ranges))
 
     def __len__(self) -> int:
         return len(self.views)
 
     def __getitem__(self, rows: Array | list[int]) -> "Sightings":
-        return Sightings(
-            self.views[rows],
-            self.origins[rows],
-            self.focals[rows],
-            self.lags[rows],
-            self.rays[rows],
-            self.weights[rows],
-            self.ranges[rows],
-            self.signatures[rows],
-        )
+        """Copies of the rows with these numbers."""
+        return Sightings(*[values.take(rows, 0) for values in vars(self).values()])
 
 
 def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_confidence: float) -> Sightings:
@@ -58,16 +50,13 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
             continue
         check_view(view, model)
         theirs, ours = _shared_joints(view.keypoint_names, model)
-        keypoints = view.keypoints[:count, theirs]
-        rays[start : start + count, ours] = view.camera.rays(keypoints[..., :2])
-        weights[start : start + count, ours] = keypoints[..., 2]
+        keypoints = np.ascontiguousarray(view.keypoints[:count], float)
+        _place(view.camera.rays(keypoints[..., :2]), keypoints, theirs, ours, min_confidence, start, rays, weights)
         if view.ranges is not None:
             ranges[start : start + count, ours] = np.nan_to_num(view.ranges[:count, theirs], posinf=0.0).clip(0)
         if view.signatures is not None:
             signatures[start : start + count] = view.signatures[:count]
         start += count
-    unseen = ~((weights > 0) & (weights >= min_confidence) & np.isfinite(rays[..., 0]))
-    rays[unseen], weights[unseen] = 0.0, 0.0
     numbers = np.repeat(np.arange(len(views)), counts)
     return Sightings(
         numbers,
@@ -75,10 +64,23 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
         np.array([view.camera.focal for view in views])[numbers],
         np.array([(view.stamp - stamp) * 1e-9 for view in views])[numbers],
         rays,
-        np.minimum(weights, 1.0),
+        weights,
         ranges,
         signatures,
     )
+
+
+@compiled
+def _place(
+    found: Array, keypoints: Array, theirs: Array, ours: Array, least: float, start: int, rays: Array, weights: Array
+) -> None:
+    for row in range(len(found)):
+        for source, joint in zip(theirs, ours):
+            weight = keypoints[row, source, 2]
+            if weight > 0.0 and weight >= least and np.isfinite(found[row, source, 0]):
+                weights[start + row, joint] = min(weight, 1.0)
+                for i in range(3):
+                    rays[start + row, joint, i] = found[row, source, i]
 
 
 def check_view(view: ViewObservation, model: BodyModel) -> None:

@@ -33,11 +33,12 @@ class Term(Protocol):
         """Adds its derivatives and returns its energy. Robust terms widen their kernels by the factor `widen`."""
 
 
-def linearise(model: BodyModel, base: Array, vector: Array, terms: Sequence[Term], widen: float = 1.0) -> Linearisation:
+def linearise(
+    model: BodyModel, base: Array, vector: Array, terms: Sequence[Term], widen: float = 1.0, posed: Posed | None = None
+) -> Linearisation:
     n, joints = len(vector), len(model.names)
-    at = Linearisation(
-        vector, model.pose(base, vector), np.zeros(n), np.zeros((n, n)), np.zeros((joints, 3)), np.zeros((joints, 3, 3))
-    )
+    posed = posed or model.pose(base, vector)
+    at = Linearisation(vector, posed, np.zeros(n), np.zeros((n, n)), np.zeros((joints, 3)), np.zeros((joints, 3, 3)))
     for term in terms:
         at.energy += term.add(at, widen)
     _carry(
@@ -61,15 +62,17 @@ def solve(
     wide_steps: Sequence[float] = (),
     iterations: int = 4,
     tolerance: float = 0.3,
+    posed: Posed | None = None,
 ) -> Linearisation:
     """Minimises the terms' energy from `vector`. It stops when a step promises to gain less than `tolerance`.
 
     `wide_steps` are first steps with widened kernels, so that evidence far from the start is not taken for outliers.
+    `posed` is the start, if the caller has it.
     """
     for widen in wide_steps:
-        at = linearise(model, base, vector, terms, widen)
+        at, posed = linearise(model, base, vector, terms, widen, posed), None
         vector = _bounded_move(vector, descent_step(at.hessian, at.gradient, 0.0)[0], model.moving)
-    best, damping = linearise(model, base, vector, terms), 0.0
+    best, damping = linearise(model, base, vector, terms, 1.0, posed), 0.0
     for _ in range(iterations):
         step, gain = descent_step(best.hessian, best.gradient, damping)
         if not gain > tolerance:
@@ -94,19 +97,19 @@ def _carry(
 ) -> None:
     """gradient += Σ Jᵀ g and hessian += Σ Jᵀ H J, over the joints and the few columns that move each."""
     for joint in range(len(jacobian)):
-        h, g, rows = hessians[joint], gradients[joint], jacobian[joint]
+        h = hessians[joint]
         if h[0, 0] + h[1, 1] + h[2, 2] == 0.0:
             continue
         for first in range(counts[joint]):
-            a = columns[joint, first]
-            u, v, w = rows[0, a], rows[1, a], rows[2, a]
-            gradient[a] += u * g[0] + v * g[1] + w * g[2]
+            a = np.uint64(columns[joint, first])
+            u, v, w = jacobian[joint, 0, a], jacobian[joint, 1, a], jacobian[joint, 2, a]
+            gradient[a] += u * gradients[joint, 0] + v * gradients[joint, 1] + w * gradients[joint, 2]
             x = h[0, 0] * u + h[0, 1] * v + h[0, 2] * w
             y = h[1, 0] * u + h[1, 1] * v + h[1, 2] * w
             z = h[2, 0] * u + h[2, 1] * v + h[2, 2] * w
             for second in range(first + 1):
-                b = columns[joint, second]
-                hessian[a, b] += x * rows[0, b] + y * rows[1, b] + z * rows[2, b]
-    for a in range(len(hessian)):
-        for b in range(a):
-            hessian[b, a] = hessian[a, b]
+                b = np.uint64(columns[joint, second])
+                hessian[a, b] += x * jacobian[joint, 0, b] + y * jacobian[joint, 1, b] + z * jacobian[joint, 2, b]
+    for row in range(len(hessian)):
+        for column in range(row):
+            hessian[column, row] = hessian[row, column]

@@ -1,11 +1,12 @@
 """One person through time."""
 
 from collections.abc import Sequence
+from math import exp
 
 import numpy as np
 
 from mocap_ros.appearance.signature import blended
-from mocap_ros.arrays import Array
+from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.kinematics import point_covariances
 from mocap_ros.body.skeleton import Skeleton, TrackState
 from mocap_ros.detection.observation import ViewObservation
@@ -130,10 +131,9 @@ class Track:
         """The result for this frame. `cameras` names the frame's views."""
         model, estimate, support = self.fitting.model, self.estimate, self.support
         belief, posed = estimate.belief, estimate.posed
-        scale = float(np.exp(belief.vector[model.moving]))
+        scale = exp(belief.vector[model.moving])
         counts = support.counts if support else np.zeros(len(model.names), int)
-        gains = np.where(counts > 1, _VARIANCE_GAIN * self._noise, max(_VARIANCE_GAIN * self._noise, 1.0))
-        covariances = gains[:, None, None] * estimate.covariances + (_LASTING_SD * model.size) ** 2 * np.eye(3)
+        covariances = _widened(estimate.covariances, counts, _VARIANCE_GAIN * self._noise, _LASTING_SD * model.size)
         if self.single_view:
             covariances += point_covariances(
                 posed.jacobian, model.columns, model.column_counts, self.single_view.hidden_covariance(estimate)
@@ -144,11 +144,11 @@ class Track:
             body_id=self.body_id,
             model=model.definition.name,
             state=state if self.id else TrackState.TENTATIVE,
-            confidence=self.confidence * float(np.exp(-self.unseen_for / 0.5)),
+            confidence=self.confidence * exp(-self.unseen_for / 0.5),
             height=model.size * scale,
             first_seen=self.first_seen,
             last_seen=self.last_seen,
-            cameras=tuple(cameras[view] for view in support.sightings.views) if support else (),
+            cameras=tuple(cameras[view] for view in support.sightings.views.tolist()) if support else (),
             joint_names=model.names,
             parents=model.parents,
             positions=posed.points,
@@ -177,7 +177,7 @@ class Track:
         """Starts afresh if the views keep agreeing with each other against the track, and that fits them better."""
         model = self.fitting.model
         wrong = 2 * support.most_swaps > len(sightings)
-        if not wrong and support.doubted.any():
+        if not wrong and np.count_nonzero(support.doubted):
             weights = (support.sightings.weights * ~support.agrees)[:, support.doubted].copy()
             rays, ranges = (
                 values[:, support.doubted].copy() for values in (support.sightings.rays, support.sightings.ranges)
@@ -195,3 +195,14 @@ class Track:
             )
             if new > old + 0.02:
                 self.restart(start)
+
+
+@compiled
+def _widened(covariances: Array, counts: Array, gain: float, lasting_sd: float) -> Array:
+    """Only several views can show that the detector is better than the settings expect."""
+    for joint in range(len(covariances)):
+        for i in range(3):
+            for k in range(3):
+                covariances[joint, i, k] *= gain if counts[joint] > 1 else max(gain, 1.0)
+            covariances[joint, i, i] += lasting_sd**2
+    return covariances

@@ -91,9 +91,8 @@ class Tracker:
             trusted = np.array([self._health.trusts(view.camera.name) for view in views])
             coloured = [view for view, sound in zip(views, trusted) if sound and view.gaussians]
             appearance = {track: track.appearance_terms(coloured) for track in self.tracks if coloured}
-            self._explain(
-                appearance, everything[trusted[everything.views] & (np.count_nonzero(everything.weights, axis=1) >= 3)]
-            )
+            usable = trusted[everything.views] & ((everything.weights > 0).sum(1) >= 3)
+            self._explain(appearance, everything if usable.all() else everything[usable.nonzero()[0]])
             for track, terms in appearance.items():
                 if terms and not track.support:
                     track.carry(terms)
@@ -140,7 +139,7 @@ class Tracker:
                 scores *= _colour_match(np.array([track.signature for track in tracks])[:, None], sightings.signatures)
             owners = assign(sightings.views, shares, scores * standing[:, None])
             for number, track in enumerate(tracks):
-                rows = np.flatnonzero(owners == number)
+                rows = (owners == number).nonzero()[0]
                 if len(rows):
                     track.correct(sightings[rows], appearance.get(track, ()))
                     kept = track.support.sightings.views if track.support else ()
@@ -150,7 +149,7 @@ class Tracker:
 
         # A track with one view is unsure of its depth, so its detection may yet pair up with another view's.
         alone = np.array([track.single_view is not None for track in tracks] + [True])[owners]
-        pool = np.flatnonzero(alone & (np.count_nonzero(sightings.weights, axis=1) >= min(5, len(self.model.names))))
+        pool = (alone & ((sightings.weights > 0).sum(1) >= min(5, len(self.model.names)))).nonzero()[0]
         if len(pool) > 1:
             for group in match_views(sightings[pool], self.model):
                 rows = pool[group]

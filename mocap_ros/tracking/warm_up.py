@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mocap_ros.appearance.reader import AppearanceReader
+from mocap_ros.body.prediction import predictions_from
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.geometry.camera import guessed_camera
 from mocap_ros.geometry.rotations import looking_at
@@ -23,10 +24,13 @@ def warm_up(settings: Settings) -> None:
         keypoints = np.column_stack([camera.project(points), np.ones(len(points))])
         views.append(ViewObservation(camera, 0, model.names, keypoints[None]))
     reader = AppearanceReader(model, settings.appearance == "materials") if settings.appearance != "none" else None
-    image, frame = np.random.default_rng(0).integers(90, 110, (480, 640, 3), np.uint8), None
+    image, expected = np.random.default_rng(0).integers(90, 110, (480, 640, 3), np.uint8), None
     image[:, :250] = image[:, 390:] = 0
     for number, count in enumerate((2,) * (8 if reader else 3) + (1,) * 4):
         shown = [replace(view, stamp=number * 30_000_000) for view in views[:count]]
         if reader:
-            shown[0] = replace(shown[0], gaussians=reader.read(image, shown[0].camera, shown[0].stamp, frame))
-        frame = tracker.update(shown)
+            shown[0] = replace(
+                shown[0],
+                gaussians=reader.read(image, shown[0].camera, shown[0].stamp, expected),
+            )
+        expected = predictions_from(tracker.update(shown))

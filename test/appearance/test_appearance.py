@@ -12,6 +12,7 @@ from mocap_ros.appearance.quadtree import image_gaussians
 from mocap_ros.appearance.reader import AppearanceReader
 from mocap_ros.appearance.signature import signatures
 from mocap_ros.body.blobs import blobs_of
+from mocap_ros.body.prediction import predictions_from
 from mocap_ros.io import messages
 from mocap_ros.io.bags import BagTypes
 from mocap_ros.synth.evaluation import compare
@@ -36,7 +37,7 @@ def run(one, preset, frames, blind_from, clothes=(RED, BLUE), light=lambda numbe
         if preset != "default":
             last = results[-1] if results else None
             views = [
-                replace(view, gaussians=reader.read(image, view.camera, view.stamp, last))
+                replace(view, gaussians=reader.read(image, view.camera, view.stamp, last and predictions_from(last)))
                 for view, reader, image in zip(views, readers, images)
             ]
         results.append(tracker.update(views))

@@ -7,6 +7,7 @@ import pytest
 from support import depth_room, mocap, score
 
 import mocap_ros
+from mocap_ros.body.prediction import predictions_from
 from mocap_ros.depth.aggregation import merge
 from mocap_ros.depth.classifier import Classifier
 from mocap_ros.depth.detector import ClassifierSettings, DepthDetector
@@ -32,7 +33,7 @@ def run(cameras, images, frames=6, preset="depth"):
     for number in range(frames):
         last = results[-1] if results else None
         views = [
-            one.detect(image, camera, number * 100_000_000, last)
+            one.detect(image, camera, number * 100_000_000, last and predictions_from(last))
             for one, camera, image in zip(detectors, cameras, images)
         ]
         results.append(tracker.update(views))

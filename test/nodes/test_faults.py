@@ -49,7 +49,7 @@ def test_faults_of_cameras_and_detectors(bench, footage, stills):
         bench.next(SKELETONS, seen_by(2))
         assert len(bench.heard[SKELETONS]) - mended <= 16, cause  # Two seconds of frames.
 
-    (detector,) = (child for child in bench.nodes() if "__node:=detector_cam04" in child.cmdline())
+    (detector,) = (child for child in bench.nodes() if child.name() == "detector_cam04")
     detector.kill()
     bench.next(SKELETONS, seen_by(1))
     assert bench.next(SKELETONS, seen_by(2), 60).skeletons[0].id == first

@@ -1,0 +1,60 @@
+"""What the tracker tells the per-view stages. It mirrors the Prediction and PredictionArray messages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.skeleton import Frame, Skeleton
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """One person, whose `id` is 0 until they are confirmed. `age` is the seconds from their first sighting to their
+    last, and `seen_at` the stamp of each view that saw them in this frame. `trunk` points from the root upward."""
+
+    id: int
+    height: float
+    age: float
+    confidence: float
+    seen_at: Mapping[str, int]
+    joint_names: tuple[str, ...]
+    positions: Array
+    velocities: Array
+    trunk: Array
+    root_covariance: Array
+    joint_sds: Array
+
+    @property
+    def covariances(self) -> Array:
+        return self.root_covariance + self.joint_sds[:, None, None] ** 2 * np.eye(3)
+
+
+@dataclass(frozen=True)
+class Predictions:
+    stamp: int
+    people: tuple[Prediction, ...]
+
+
+def predictions_from(frame: Frame) -> Predictions:
+    stamps = {view.camera: view.stamp for view in frame.views}
+    return Predictions(frame.stamp, tuple(_prediction(one, stamps) for one in frame.skeletons + frame.tentative))
+
+
+def _prediction(one: Skeleton, stamps: Mapping[str, int]) -> Prediction:
+    x, y, z, w = one.orientations[0].tolist()
+    variances = np.trace(one.covariances, axis1=1, axis2=2) / 3
+    return Prediction(
+        id=one.id,
+        height=one.height,
+        age=(one.last_seen - one.first_seen) * 1e-9,
+        confidence=one.confidence,
+        seen_at={camera: stamps[camera] for camera in one.cameras},
+        joint_names=one.joint_names,
+        positions=one.positions,
+        velocities=one.velocities,
+        trunk=np.array([2 * (x * z + y * w), 2 * (y * z - x * w), 1 - 2 * (x * x + y * y)]),
+        root_covariance=one.covariances[0],
+        joint_sds=np.sqrt(np.maximum(variances - variances[0], 0.0)),
+    )

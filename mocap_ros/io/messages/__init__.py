@@ -1,0 +1,45 @@
+"""The one conversion between our dataclasses and each message.
+
+Nodes and bags have different classes for the same messages, so the functions that build one take a `Types`.
+"""
+
+from mocap_ros.io.messages.geometry import (
+    Types,
+    camera_transform,
+    header,
+    matrix_of,
+    point,
+    pose,
+    quaternion,
+    stamp_of,
+    time,
+    transform,
+)
+from mocap_ros.io.messages.observations import forget_appearance, observation, observation_of
+from mocap_ros.io.messages.predictions import prediction_array, predictions_of
+from mocap_ros.io.messages.sensors import camera_info, camera_of, image
+from mocap_ros.io.messages.skeletons import frame_of, skeleton_array, skeleton_transforms
+
+__all__ = [
+    "Types",
+    "camera_info",
+    "camera_of",
+    "camera_transform",
+    "forget_appearance",
+    "frame_of",
+    "header",
+    "image",
+    "matrix_of",
+    "observation",
+    "observation_of",
+    "point",
+    "pose",
+    "prediction_array",
+    "predictions_of",
+    "quaternion",
+    "skeleton_array",
+    "skeleton_transforms",
+    "stamp_of",
+    "time",
+    "transform",
+]
