@@ -4,7 +4,19 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("accuracy", "subsets", "synthetic", "depth", "appearance", "exemplars", "speed", "peer", "live", "soak")
+NAMES = (
+    "accuracy",
+    "subsets",
+    "synthetic",
+    "depth",
+    "appearance",
+    "exemplars",
+    "speed",
+    "peer",
+    "live",
+    "hosts",
+    "soak",
+)
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

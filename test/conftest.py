@@ -14,6 +14,7 @@ from mocap_ros.body.model import load_model
 from mocap_ros.detection.store import fetch_networks
 from mocap_ros.graph.rigs import demo_take
 from mocap_ros.io.video import open_footage
+from mocap_ros.recovery import library
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -45,6 +46,19 @@ def stills(footage):
     return {
         video.stem: next(open_footage(video, scale=1 / 3).frames())[1]() for video in sorted(footage.glob("videos/*"))
     }
+
+
+@pytest.fixture(scope="session")
+def _small_cache(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cache")
+    list(library.build(folder / library.library_path().name, 4000))
+    return folder
+
+
+@pytest.fixture
+def small_library(_small_cache, monkeypatch):
+    """A tenth of the silhouette library, in a cache of its own."""
+    monkeypatch.setenv("MOCAP_ROS_CACHE", str(_small_cache))
 
 
 @pytest.fixture

@@ -14,16 +14,19 @@ _SD = 0.6  # radii. The radii enclose clothes too, and a Gaussian has tails.
 
 @dataclass(frozen=True, eq=False)
 class Blobs:
-    """Each blob lies `shares` of the way between its two `joints`. `sds` are for the default size."""
+    """Each blob lies `shares` of the way between its two `joints`. `sds` are for the default size.
+
+    `blend` (blobs, joints) says the same as a matrix.
+    """
 
     joints: Array
     shares: Array
     sds: Array
+    blend: Array
 
     def centres(self, points: Array) -> Array:
         """(..., joints, 3) → (..., blobs, 3)"""
-        shares = self.shares[:, None]
-        return (1 - shares) * points[..., self.joints[:, 0], :] + shares * points[..., self.joints[:, 1], :]
+        return self.blend @ points
 
 
 @cache
@@ -33,7 +36,9 @@ def blobs_of(model: BodyModel) -> Blobs:
         count = int(np.ceil(np.linalg.norm(model.offsets[joint]) / (_SPACING * model.radii[joint])))
         rows += [(model.parents[joint], joint, (step + 0.5) / count, _SD * model.radii[joint]) for step in range(count)]
     table = np.array(rows).reshape(-1, 4)
-    return Blobs(table[:, :2].astype(int), table[:, 2].copy(), table[:, 3].copy())
+    joints, shares, each = table[:, :2].astype(int), table[:, 2].copy(), np.eye(len(model.names))
+    blend = (1 - shares[:, None]) * each[joints[:, 0]] + shares[:, None] * each[joints[:, 1]]
+    return Blobs(joints, shares, table[:, 3].copy(), blend)
 
 
 @compiled

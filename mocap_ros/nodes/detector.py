@@ -39,7 +39,7 @@ class DetectorNode(ViewNode):
             detector = Detector(load_networks(settings), settings)
             detector.warm_up()
         if preset.appearance != "none":
-            warm_up(preset)
+            warm_up(preset.model_copy(update={"recovery": "none"}))
         self._view = ColourView(
             detector, preset, decode_file(Path(settings.background)) if settings.background else None
         )

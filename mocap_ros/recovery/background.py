@@ -10,7 +10,7 @@ from mocap_ros.geometry.camera import Camera
 
 LONG_SIDE = 400  # px
 _FIRST_FRAMES = 5
-_RATE = 0.003  # a frame
+_RATE, _LEARN_EVERY = 0.003, 4  # a frame; frames
 _MOST_FOREGROUND = 0.5
 _RELEARN_AFTER = 3_000_000_000
 
@@ -56,7 +56,9 @@ class Background:
                 f"{where}: most of its image has changed. It has moved or been covered, or the light has changed."
             )
         self._upset = None
-        self._model.apply(self._without_people(small, camera, scale, prediction), learningRate=_RATE)
+        self._frames += 1
+        if self._frames % _LEARN_EVERY == 0:
+            self._model.apply(self._without_people(small, camera, scale, prediction), learningRate=_RATE * _LEARN_EVERY)
         return np.maximum(small, 1) * cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))[..., None]
 
     def _without_people(self, small: Array, camera: Camera, scale: float, prediction: Predictions | None) -> Array:

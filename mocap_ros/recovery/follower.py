@@ -17,10 +17,11 @@ from mocap_ros.recovery.upper_body import ARMS, Hypothesis, pose_distances, uppe
 from mocap_ros.recovery.verification import Texture, distances
 from mocap_ros.recovery.viterbi import best_paths
 
-_MATCHES = 50  # Exemplars from each view.
-_PREDICTIONS = 50
-_ARM_TRIALS = 30
-_REFINED = 6
+_MATCHES = 30  # Exemplars from each view.
+_PREDICTIONS = 25
+_ARM_TRIALS = 16
+_REFINED, _KEPT = 4, 3
+_ENERGY_SHARE = 0.5  # Neighbouring points of an outline are far from independent.
 _STATES, _WINDOW, _PATHS = 30, 50, 20
 _NEAR = 0.12  # m. Hypotheses within this pose distance form a cluster.
 _GRID = np.array([0.02] * 3 + [0.1] * 3 + [0.2, 0.2, 0.5, 0.25] * 2 + [0.4] * 2)  # How coarse hypotheses are.
@@ -30,7 +31,7 @@ _SHARPNESS = 12.0  # For each pixel of shape distance, which ranks the poses tha
 _FORWARD = np.radians([20, 0, 0, 0] * 2 + [0, 0])
 _POOR = -12.0  # The shape's log-likelihood below which the volume is taken for no person.
 
-Refine = Callable[[Hypothesis], Hypothesis]
+Refine = Callable[[Hypothesis], tuple[Hypothesis, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +73,8 @@ class Follower:
         if "refinement" in self._stages:
             rows = self._library.angles[np.concatenate([rows for rows, _ in matches])]
             kept = self._survivors(last) if last else []
-            for arm in ARMS:  # Libraries are too small to hold every pair of arms.
-                add(self._other_arms([poses[scores.argmax()], *kept[:1]], rows, arm))
-            seeds = [*kept, *(poses[row] for row in self._diverse(poses, scores, _REFINED - len(kept) - 1))]
-            add([refine(pose) for pose in seeds])
-            add([refine(self._turned_about(poses[scores.argmax()]))])
+            seeds = [*kept, *(poses[row] for row in self._diverse(poses, scores, _REFINED if last else 3 * _REFINED))]
+            poses, scores, shapes = self._refined(seeds, rows, sights, refine)
 
         rows = self._diverse(poses, scores, _STATES, _NEAR / 3)
         poses = [poses[row] for row in rows]
@@ -94,6 +92,29 @@ class Follower:
             if column.shapes[state] > _POOR / 4:
                 self._texture.update(column.poses[state], column.sights)
         return best if columns[-1].shapes[paths[0, -1]] > _POOR else None
+
+    def _refined(
+        self, seeds: list[Hypothesis], matched: Array, sights: Sequence[Sight], refine: Refine
+    ) -> tuple[list[Hypothesis], Array, Array]:
+        """The seeds after the solver. Then the best is tried with other arms, since a library is too small to hold
+        every pair, and facing the other way."""
+        poses, scores, shapes = list[Hypothesis](), list[float](), list[float]()
+
+        def add(seed: Hypothesis) -> None:
+            pose, energy = refine(seed)
+            (score,), (shape,) = self._verified([pose], sights)
+            poses.append(pose)
+            scores.append(score - _ENERGY_SHARE * energy)
+            shapes.append(shape)
+
+        for seed in seeds:
+            add(seed)
+        for arm in ARMS:
+            trials = self._other_arms(poses[np.argmax(scores)], matched, arm)
+            for row in self._diverse(trials, self._verified(trials, sights)[0], 2, _NEAR / 3):
+                add(trials[row])
+        add(self._turned_about(poses[np.argmax(scores)]))
+        return poses, np.array(scores), np.array(shapes)
 
     def _lifted(self, sight: Sight, row: int, shift: Array) -> Hypothesis:
         """An exemplar as a pose in the world, with its chest at the depth that the carved volume gives."""
@@ -139,12 +160,11 @@ class Follower:
         return rows
 
     def _survivors(self, last: _Column) -> list[Hypothesis]:
-        """The best trajectory's end, and the best pose that faced the other way."""
+        """The best poses of the last frame, and the best that faced the other way from the best trajectory."""
         best = last.poses[self._ends[0][0]]
-        return [
-            best,
-            *[pose for pose in last.poses if pose.posed.rotations[0][:, 0] @ best.posed.rotations[0][:, 0] < 0][:1],
-        ]
+        others = [pose for pose in last.poses if pose is not best]
+        turned = [pose for pose in others if pose.posed.rotations[0][:, 0] @ best.posed.rotations[0][:, 0] < 0][:1]
+        return [best, *turned, *(pose for pose in others if pose not in turned)][:_KEPT]
 
     def _predicted(self, last: _Column, seconds: float) -> list[Hypothesis]:
         """The ends of trajectories, drawn by their probabilities and moved on by the motion model."""
@@ -165,10 +185,9 @@ class Follower:
             poses.append(self._body.hypothesis(from_vector(step[3:6]) @ pose.posed.rotations[0], vector))
         return poses
 
-    def _other_arms(self, poses: list[Hypothesis], matched: Array, arm: slice) -> list[Hypothesis]:
+    def _other_arms(self, pose: Hypothesis, matched: Array, arm: slice) -> list[Hypothesis]:
         arms, others = np.vstack([matched[:, one] for one in ARMS]), []
-        for number, angles in enumerate(arms[self._generator.choice(len(arms), _ARM_TRIALS)]):
-            pose = poses[number % len(poses)]
+        for angles in arms[self._generator.choice(len(arms), _ARM_TRIALS)]:
             vector = pose.vector.copy()
             vector[self._body.columns[arm]] = angles
             others.append(self._body.hypothesis(pose.base, vector))

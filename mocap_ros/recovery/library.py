@@ -50,9 +50,10 @@ class Library:
         ys, xs = np.nonzero((sight.edges == 0) & sight.counted)
         outline, alive = np.column_stack([xs, ys])[::3].copy(), np.arange(len(self.outlines))
         for level, beam in enumerate(_BEAMS):
-            nodes = np.unique(self.paths[alive, level])
+            parents = self.paths[alive, level]
+            nodes = np.flatnonzero(np.bincount(parents))
             distances = chamfer(self.outlines, nodes, sight.edges, outline, _SHIFTS)[0]
-            alive = alive[np.isin(self.paths[alive, level], nodes[np.argsort(distances)[:beam]])]
+            alive = alive[np.isin(parents, nodes[np.argsort(distances)[:beam]], kind="table")]
         distances, shifts = chamfer(self.outlines, alive, sight.edges, outline, _SHIFTS)
         best = np.argsort(distances)[:count]
         return alive[best], _SHIFTS[shifts[best]]
@@ -62,19 +63,26 @@ class Library:
 def chamfer(outlines: Array, rows: Array, edges: Array, outline: Array, shifts: Array) -> tuple[Array, Array]:
     """Each exemplar's distance to the image's edges at its best shift, plus that of the image's `outline` to it."""
     distances, chosen = np.full(len(rows), np.inf), np.zeros(len(rows), np.int64)
-    for n in range(len(rows)):
-        points = outlines[rows[n]]
+    xs, ys = outline[:, 0].astype(np.int32), outline[:, 1].astype(np.int32)
+    nearest, count = np.empty(len(outline), np.int32), outlines.shape[1]
+    for n, row in enumerate(rows):
         for shift in range(len(shifts)):
-            total = 0.0
-            for k in range(len(points)):
-                total += edges[points[k, 1] + shifts[shift, 1], points[k, 0] + shifts[shift, 0]]
-            if total / len(points) < distances[n]:
-                distances[n], chosen[n] = total / len(points), shift
-        for x, y in outline:
-            nearest, u, v = 10_000, x - shifts[chosen[n], 0], y - shifts[chosen[n], 1]
-            for k in range(len(points)):
-                nearest = min(nearest, (points[k, 0] - u) ** 2 + (points[k, 1] - v) ** 2)
-            distances[n] += np.sqrt(nearest) / len(outline)
+            total, across, down = 0.0, shifts[shift, 0], shifts[shift, 1]
+            for k in range(count):
+                total += edges[np.uint64(outlines[row, k, 1] + down), np.uint64(outlines[row, k, 0] + across)]
+            if total / count < distances[n]:
+                distances[n], chosen[n] = total / count, shift
+        nearest[:] = 10_000
+        for k in range(count):
+            x, y = (
+                np.int32(outlines[row, k, 0] + shifts[chosen[n], 0]),
+                np.int32(outlines[row, k, 1] + shifts[chosen[n], 1]),
+            )
+            for m in range(len(nearest)):
+                u, v = np.int32(xs[m] - x), np.int32(ys[m] - y)
+                nearest[m] = min(nearest[m], np.int32(u * u + v * v))
+        for square in nearest:
+            distances[n] += np.sqrt(square) / len(nearest)
     return distances, chosen
 
 

@@ -1,5 +1,6 @@
 """One person as one camera sees them, in a window of fixed metric size around their chest."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -20,8 +21,8 @@ UP = np.array([0.0, 0.0, 1.0])
 class Sight:
     """All images are the window's. `fine` is the mask at twice the resolution, and the other images have SIDE pixels.
 
-    `counted` marks the pixels that are above the hips and in the real image. `edges` is each pixel's distance to the
-    foreground's outline, and `colours` are divided by the foreground's mean luminance.
+    `counted` marks the pixels that are above the hips, in the real image and clear of others. `edges` is each pixel's
+    distance to the foreground's outline, and `colours` are divided by the foreground's mean luminance.
     """
 
     window: windows.Window
@@ -35,19 +36,17 @@ class Sight:
     colours: Array
 
 
-def sight_of(volume: Volume, camera: Camera, foreground: Array) -> Sight:
+def sight_of(volume: Volume, camera: Camera, foreground: Array, others: Sequence[Volume] = ()) -> Sight:
+    """Where `others` cover the image, it says nothing about this person."""
     window = windows.window_around(volume.crown - CHEST_BELOW_CROWN * UP, camera.position, UP)
     pixels = np.nan_to_num(window.pixels_in(camera), nan=-9).astype(np.float32)
     image, lens = cv2.remap(foreground, pixels, None, cv2.INTER_NEAREST), window.camera
 
-    own = np.zeros(image.shape[:2], np.uint8)  # The reprojected volume leaves out other people and clutter.
-    x, y = lens.project(volume.voxels).round().clip(0, windows.SIDE - 1).astype(int).T
-    own[y, x] = 1
-    reach = 2 * round(2.5 * VOXEL / (PIXEL / 2)) + 1
     covered = cv2.remap((foreground[..., 0] > 0).astype(np.float32), pixels, None, cv2.INTER_LINEAR) > 0.5
-    fine = (covered * cv2.dilate(own, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (reach, reach)))).astype(np.uint8)
-
+    fine = (covered & _reprojected(volume, lens, 2.5)).astype(np.uint8)  # This leaves out clutter.
     mask, in_image = fine[::2, ::2].copy(), camera.contains(pixels)
+    for other in others:
+        in_image &= ~_reprojected(other, lens, 1.0)
     counted = in_image[::2, ::2] & (np.arange(SIDE) < lens.project(volume.crown - CUT_BELOW_CROWN * UP)[1] / 2)[:, None]
     outline = (mask > cv2.erode(mask, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))).astype(np.uint8)
     colours = image[::2, ::2] / max(float(image[fine > 0].mean()) if fine.any() else 1.0, 1.0)
@@ -63,3 +62,12 @@ def sight_of(volume: Volume, camera: Camera, foreground: Array) -> Sight:
         cv2.distanceTransform(1 - outline, cv2.DIST_L2, 3),
         colours,
     )
+
+
+def _reprojected(volume: Volume, lens: Camera, voxels: float) -> Array:
+    """The window's pixels within so many voxels of the volume."""
+    pixels, image = lens.project(volume.voxels), np.zeros(lens.size, np.uint8)
+    x, y = pixels[lens.contains(pixels)].astype(int).T
+    image[y, x] = 1
+    reach = 2 * round(voxels * VOXEL / (PIXEL / 2)) + 1
+    return cv2.dilate(image, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (reach, reach))) > 0

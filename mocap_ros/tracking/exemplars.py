@@ -60,11 +60,11 @@ class Exemplars:
                 key: Carver(rig.cameras, self._fitting.world.floor),
             }
         people = []
-        for volume in self._carvers[key].volumes([(image[..., 0] > 0).astype(np.uint8) for _, image in masked])[
-            :_MOST_PEOPLE
-        ]:
+        volumes = self._carvers[key].volumes([(image[..., 0] > 0).astype(np.uint8) for _, image in masked])
+        for volume in volumes[:_MOST_PEOPLE]:
+            others = [other for other in volumes if other is not volume]
             if not any(_detected((volume.crown - CHEST_BELOW_CROWN * UP) @ level, view) for view in views):
-                sights = [sight_of(volume, camera, image) for camera, (_, image) in zip(rig.cameras, masked)]
+                sights = [sight_of(volume, camera, image, others) for camera, (_, image) in zip(rig.cameras, masked)]
                 refine = partial(self._refined, [silhouette_term(self._fitting.model, sight) for sight in sights])
                 if pose := self._follower(volume, stamp).step(sights, stamp, refine):
                     people.append(pose.posed.points @ level)
@@ -83,7 +83,7 @@ class Exemplars:
         chosen.crown, chosen.stamp = volume.crown, stamp
         return chosen.follower
 
-    def _refined(self, terms: Sequence[Term], pose: Hypothesis) -> Hypothesis:
+    def _refined(self, terms: Sequence[Term], pose: Hypothesis) -> tuple[Hypothesis, float]:
         """Off the library's grid, by the common solver. The legs are fitted too, since they steady the hips."""
         model, vector, base = self._fitting.model, pose.vector.copy(), pose.posed.rotations[0]
         vector[3:6] = 0.0
@@ -91,7 +91,7 @@ class Exemplars:
         anchor[model.moving], precision[0, 0] = 0.0, 1 / model.shape_sd[0] ** 2
         priors = (self._level.anchor(anchor, precision), self._level.pose_prior(1))
         fit = solve(model, base, vector, (*terms, *priors), wide_steps=(3, 2), iterations=5)
-        return upper_body().hypothesis(base, fit.vector)
+        return upper_body().hypothesis(base, fit.vector), fit.energy
 
     def _with_people(self, view: ViewObservation, people: list[Array]) -> ViewObservation:
         model, names = self._fitting.model, view.keypoint_names

@@ -52,6 +52,29 @@ def test_rigs_that_cannot_work(tmp_path, text, cause):
         plan_graph(read_rig_file(tmp_path / "rig.yaml"), GraphOptions())
 
 
+def test_each_host_starts_its_own_part_and_needs_only_its_own_files(footage, tmp_path):
+    (tmp_path / "rig.yaml").write_text(
+        f"calibration: {footage}/calibration/Calib.qca.txt\n"
+        f"cameras: {{cam01: {{source: elsewhere.mp4, host: left}}, cam03: {{source: 0, host: right}}, cam04: 1}}"
+    )
+    rig = read_rig_file(tmp_path / "rig.yaml")
+    main, right = (plan_graph(rig, GraphOptions(host=host)).nodes for host in ("", "right"))
+    assert [node.name for node in right] == ["camera_cam03", "detector_cam03"]
+    assert [node.name for node in main] == [
+        "camera_cam04",
+        "detector_cam04",
+        "tracker",
+        "sync",
+        "markers",
+        "diagnostics",
+    ]
+    assert "detector_cam01" in main[3].parameters["wait_for"]
+    with pytest.raises(MocapError, match=r"elsewhere\.mp4"):
+        plan_graph(rig, GraphOptions(host="left"))
+    with pytest.raises(MocapError, match=r"no camera of the rig has the host 'rigth'.*right"):
+        plan_graph(rig, GraphOptions(host="rigth"))
+
+
 def test_the_version_is_the_same_everywhere():
     project = tomlkit.parse((share_dir() / "pyproject.toml").read_text())["project"]["version"]
     assert ElementTree.parse(share_dir() / "package.xml").findtext("version") == project == mocap_ros.__version__

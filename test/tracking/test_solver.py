@@ -81,7 +81,10 @@ def test_the_small_linear_algebra_agrees_with_numpy():
     generator = np.random.default_rng(0)
     root, gradient = generator.normal(size=(30, 40)), generator.normal(size=30)
     matrix = root @ root.T
-    np.testing.assert_allclose(invert(matrix, 20), np.linalg.inv(matrix[:20, :20]), atol=1e-10)
+    for n in (20, 21):
+        np.testing.assert_allclose(invert(matrix, n), np.linalg.inv(matrix[:n, :n]), atol=1e-10)
+    scales = np.outer(*[np.logspace(-4, 4, 30)] * 2)
+    np.testing.assert_allclose(invert(matrix * scales, 30) * scales, np.linalg.inv(matrix), atol=1e-10)
     step, gain = descent_step(matrix, gradient, 0.5)
     np.testing.assert_allclose(step, -np.linalg.solve(matrix + 0.5 * np.diag(matrix.diagonal()), gradient), atol=1e-10)
     assert gain == pytest.approx(-step @ gradient / 2)

@@ -48,7 +48,9 @@ def silhouette_term(model: BodyModel, sight: Sight) -> SilhouetteTerm:
         - cv2.distanceTransform(inside, cv2.DIST_L2, 5)
         + (inside - 0.5)
     )
-    ys, xs = np.nonzero((sight.fine > 0) & (cv2.erode(inside, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))) == 0))
+    ys, xs = np.nonzero(
+        (sight.fine > 0) & ~unknown & (cv2.erode(inside, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))) == 0)
+    )
     outline = (np.column_stack([xs, ys])[::2] - (SIDE - 1) / 2) * _PIXEL
     axes = sight.window.world_from_window[:3, :3].T.copy()
     return SilhouetteTerm(
