@@ -12,6 +12,7 @@ _LEAST_SD = 0.035
 _SMOOTHNESS = 1.0
 _POSE_FLOOR = 1.0
 _FAILURE = 0.08  # The paper's θ: a median that moves further in one frame means that the segmentation has failed.
+_FAMILIAR = 0.12  # From a material's median.
 FULL_WEIGHT = 0.8
 
 
@@ -34,8 +35,16 @@ class Materials:
             near
         ]
         rows, costs, moved = features[near].astype(float), np.empty((len(chances), self.count + 1)), 0.0
+        expected = chances[:, 1:] > np.maximum(0.6 * chances[:, 1:].max(0), 0.05)
+        familiar = ((rows[:, None] - self._medians) ** 2).sum(2) < _FAMILIAR**2
+        # Where a material is not as expected, the light has changed; unless it is nearby in its old colour.
+        areas, found = chances[:, 1:].sum(0), familiar.sum(0)
+        astray = ((expected & familiar).sum(0) < 0.5 * expected.sum(0)) & (found > 0.5 * areas) & (found < 2 * areas)
+        if areas[astray].sum() > 0.25 * areas.sum():
+            expected = np.where(astray, familiar, expected)
+            chances = 0.3 * chances + 0.7 * np.column_stack([~familiar.any(1), familiar])
         for label in range(1, self.count + 1):
-            own = rows[chances[:, label] > max(0.6 * chances[:, label].max(), 0.05)]
+            own = rows[expected[:, label - 1]]
             median, precision = robust_model(own, self._medians[label - 1])
             if len(own) > 30:
                 moved = max(moved, float(np.linalg.norm(median - self._medians[label - 1])))

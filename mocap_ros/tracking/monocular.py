@@ -22,7 +22,7 @@ from mocap_ros.tracking.terms.points import FLOOR_SD, FloorTerm, PointTerm
 _FLOOR_OFFSET_SD = 0.025  # sizes. The part of FLOOR_SD that lasts, through shoes, the calibration and the detector.
 _FLOOR_MEMORY = 5.0  # s
 _TRIAL_FRAMES = 4
-_DECISIVE = 1.0  # Energy a frame by which a rival must win.
+_DECISIVE = 2.0  # Energy a frame by which a rival must win.
 
 
 @dataclass(frozen=True, eq=False)

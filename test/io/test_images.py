@@ -126,4 +126,8 @@ def test_a_real_robots_compressed_images_match_its_raw_ones(shared):
     pairs = [(first, other) for first, *others in decoded.values() for other in others]
     assert {one.dtype.name for one, _ in pairs} == {"uint8", "float32"}
     for one, other in pairs:
-        assert np.median(np.abs(one.astype(float) - other)) <= (3 if one.dtype == np.uint8 else 0.005)
+        if one.dtype == np.uint8:  # JPEG loses the sensor's noise, but keeps each block's colour.
+            one, other = (
+                cv2.resize(image, None, fx=1 / 16, fy=1 / 16, interpolation=cv2.INTER_AREA) for image in (one, other)
+            )
+        assert np.median(np.abs(one.astype(float) - other)) <= (1 if one.dtype == np.uint8 else 0.005)

@@ -52,9 +52,8 @@ def test_the_learned_prior_does_not_make_work_poses_worse(posture):
 
 
 def test_trying_the_alternatives_pays():
-    assert mean_error(["reaching", "bending", "lying"]) < mean_error(
-        ["reaching", "bending", "lying"], alternatives=False
-    )
+    postures = ["standing", "reaching", "bending", "sitting", "lying"]
+    assert mean_error(postures) < 0.97 * mean_error(postures, alternatives=False)
 
 
 def test_the_number_of_views_may_change_from_frame_to_frame(human):
