@@ -7,6 +7,7 @@ sensor_msgs/CameraInfo camera_info
 geometry_msgs/Pose camera_pose     # The optical frame, in the world frame.
 
 float64 processing_time            # s from the image's arrival to this message.
+float64 waiting_time               # The part of that before work on it began.
 
 string[] keypoint_names
 Detection[] detections

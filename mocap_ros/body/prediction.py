@@ -33,8 +33,12 @@ class Prediction:
 
 @dataclass(frozen=True)
 class Predictions:
+    """Overloaded views should work on `max_rate` frames a second at most, from the stamp `max_rate_from` on."""
+
     stamp: int
     people: tuple[Prediction, ...]
+    max_rate: float = 0.0
+    max_rate_from: int = 0
 
 
 def predictions_from(frame: Frame) -> Predictions:

@@ -1,5 +1,6 @@
 """One camera's 2D people: crops where the tracks predict them, and now and then a search for others."""
 
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 
 import cv2
@@ -70,10 +71,14 @@ class _Look:
 
 
 class Detector:
-    def __init__(self, networks: Networks, settings: DetectorSettings) -> None:
-        self._networks, self._settings = networks, settings
+    """With a `searcher`, known people's results do not wait for a search, whose finds join a later frame."""
+
+    def __init__(self, networks: Networks, settings: DetectorSettings, searcher: Executor | None = None) -> None:
+        self._networks, self._settings, self._searcher = networks, settings, searcher
+        self._search: Future[list[Array]] | None = None
         self._schedule = SearchSchedule(settings.search_period, settings.min_person_height)
         self._second_opinions = 1.0
+        self._second_ready: Future[None] | None = None
         self._looks: list[_Look] = []
         self._earlier_looks: list[_Look] = []
         self._untracked: list[tuple[Guide, int]] = []
@@ -82,10 +87,9 @@ class Detector:
         """Compiles now what the first frames would otherwise wait for."""
         camera = guessed_camera("warm-up", 640, 480)
         camera.rays(camera.project(np.ones(3)))
-        network = self._networks.top_down
-        for width, height in network.sizes:
-            count = len(network.names)
-            network.locate(np.zeros((height, width, 3), np.uint8), np.zeros((count, 2)), np.ones(count))
+        _warm_up(self._networks.top_down)
+        if self._searcher and self._networks.second_opinion:
+            self._second_ready = self._searcher.submit(_warm_up, self._networks.second_opinion)
 
     def detect(
         self, image: Array, camera: Camera, stamp: int, prediction: Predictions | None = None
@@ -96,7 +100,8 @@ class Detector:
         prediction = prediction if abs(seconds) < _STALE else None
         people: list[Array] = []
         self._earlier_looks, self._looks = self._looks, []
-        self._second_opinions = min(self._second_opinions + _OPINIONS_A_FRAME, _OPINIONS_SAVED)
+        saved = 0.0 if prediction and prediction.max_rate else _OPINIONS_SAVED  # There is no time under overload.
+        self._second_opinions = min(self._second_opinions + _OPINIONS_A_FRAME, saved)
         for skeleton in prediction.people if prediction else ():
             if guide := guide_from_skeleton(skeleton, seconds, camera, names, up):
                 self._look(image, camera, guide, people)
@@ -105,10 +110,9 @@ class Detector:
         ahead = camera.position + camera.world_from_camera[:3, 2]
         top = image_direction(camera, ahead, up) + 0.05 * IMAGE_UP
         top /= np.linalg.norm(top)
-        for window in self._schedule.due(image, stamp, top, people):
-            for rough in find_people(self._networks.search, image, window):
-                if not any(_same_place(rough, COCO_17, person, names, 0.15) for person in people):
-                    candidates.append((guide_from_keypoints(_reordered(rough, COCO_17, names), top), 0))
+        for rough in self._searched(image, stamp, top, people):
+            if not any(_same_place(rough, COCO_17, person, names, 0.15) for person in people):
+                candidates.append((guide_from_keypoints(_reordered(rough, COCO_17, names), top), 0))
         for guide, age in candidates:
             expected = np.column_stack([guide.keypoints, np.ones(len(names))])
             if any(_same_place(expected, names, person, names, 0.1) for person in people):
@@ -117,6 +121,16 @@ class Detector:
             if self._look(image, camera, guide, people) and (age < _FOLLOW_FRAMES or prediction is None):
                 self._untracked.append((guide_from_keypoints(_confident(people[-1]), top), age + 1))
         return ViewObservation(camera, stamp, names, np.array(people).reshape(-1, len(names), 3))
+
+    def _searched(self, image: Array, stamp: int, top: Array, people: list[Array]) -> list[Array]:
+        if search := self._search:
+            self._search = None if search.done() else search
+            return [] if self._search else search.result()
+        for window in self._schedule.due(image, stamp, top, people):
+            if not (self._searcher and people):
+                return find_people(self._networks.search, image, window)
+            self._search = self._searcher.submit(find_people, self._networks.search, image, window)
+        return []
 
     def _unchanged(self, image: Array, guide: Guide) -> _Look | None:
         """The last frame's look at this place, if its pixels are still the same. People at work often keep still."""
@@ -135,7 +149,7 @@ class Detector:
         network, look = self._networks.top_down, self._unchanged(image, guide)
         if look is None:
             look = _locate(network, image, camera, guide)
-            second = self._networks.second_opinion
+            second = None if self._second_ready and not self._second_ready.done() else self._networks.second_opinion
             if second and self._second_opinions >= 1 and _UNSURE[0] < _sureness(look.found, camera) < _UNSURE[1]:
                 self._second_opinions -= 1
                 look = _locate(second, image, camera, guide)
@@ -147,6 +161,12 @@ class Detector:
             return False
         people.append(found)
         return True
+
+
+def _warm_up(network: TopDown) -> None:
+    for width, height in network.sizes:
+        count = len(network.names)
+        network.locate(np.zeros((height, width, 3), np.uint8), np.zeros((count, 2)), np.ones(count))
 
 
 def _locate(network: TopDown, image: Array, camera: Camera, guide: Guide) -> _Look:

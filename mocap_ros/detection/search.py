@@ -9,7 +9,7 @@ from mocap_ros.detection.heatmaps import sigmoid
 from mocap_ros.detection.runtime import Network
 
 _THUMBNAIL_SIDE = 192
-_STILL_PERIODS = 3
+_STILL_PERIODS, _SETTLED_PERIODS = 3, 10
 _LONG_SIDE = 384
 _SMALLEST = 40  # The network finds people down to about this many of its input pixels tall.
 _MIN_SCORE = 0.2
@@ -20,7 +20,7 @@ class SearchSchedule:
 
     Windows in which something other than the known people has changed come first, one every `period`, or
     four in an empty view, which has time to spare. The others take turns more slowly, so that somebody who stands
-    still is found too.
+    still is found too, and more slowly yet while nobody has been lost.
     """
 
     def __init__(self, period: float, min_height: float) -> None:
@@ -28,7 +28,7 @@ class SearchSchedule:
         self._key: tuple[object, ...] = ()
         self._windows: list[Crop] = []
         self._seen: list[Array | None] = []
-        self._last = self._checked = 0
+        self._last = self._checked = self._known = 0
 
     def due(self, image: Array, stamp: int, up: Array, people: list[Array]) -> list[Crop]:
         size = (image.shape[1], image.shape[0])
@@ -58,10 +58,11 @@ class SearchSchedule:
             for number, (window, seen) in enumerate(zip(self._windows, self._seen))
             if seen is None or ((cv2.absdiff(thumbnail, seen) > 20) & unexplained)[_cells(window, step)].sum() > least
         )
-        number = next(changed, 0 if stamp - self._last >= _STILL_PERIODS * self._period else None)
+        patience = _SETTLED_PERIODS if 0 < self._known <= len(people) else _STILL_PERIODS
+        number = next(changed, 0 if stamp - self._last >= patience * self._period else None)
         if number is None:
             return []
-        self._last = stamp
+        self._last, self._known = stamp, len(people)
         del self._seen[number]
         self._seen.append(thumbnail)
         self._windows.append(self._windows.pop(number))

@@ -1,5 +1,6 @@
 """`python -m mocap_ros.nodes NAME [--ros-args …]` runs one node. The `ros2 run` executables come here too."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -15,6 +16,14 @@ def preload(name: str) -> None:
         import_module(f"mocap_ros.nodes.{name}")
 
 
+def _keep_freed_memory() -> None:
+    """Or glibc gives each image's pages back to the kernel, and faults them in again for the next."""
+    trim_threshold, mmap_threshold = -1, -3
+    with suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(trim_threshold, 64 << 20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
+
+
 def run_node(name: str, arguments: list[str] | None = None) -> int:
     # Our own handlers, not rclpy's, which end the context before a node can publish its goodbyes.
     stop: list[int] = []
@@ -22,6 +31,7 @@ def run_node(name: str, arguments: list[str] | None = None) -> int:
         signal.signal(number, lambda number, _: stop.append(number))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+    _keep_freed_memory()
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -33,7 +43,7 @@ def run_node(name: str, arguments: list[str] | None = None) -> int:
         executor.add_node(node)
         try:
             while not stop and not node.finished:
-                executor.spin_once(timeout_sec=0.1)
+                executor.spin_once(timeout_sec=0.25)
         finally:
             node.close()
         node.destroy_node()

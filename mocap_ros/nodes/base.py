@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, get_origin
 
 import numpy as np
@@ -23,6 +24,7 @@ from mocap_ros.schema import SchemaT, validate
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 OK, WARN, ERROR, STALE = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR, DiagnosticStatus.STALE
+_EVENTS = import_module("rclpy.event_handler" if find_spec("rclpy.event_handler") else "rclpy.qos_event")  # Humble
 REPORT_PERIOD = 0.5
 SILENCE = 3.0  # s before a missing input is named.
 
@@ -35,7 +37,14 @@ def message_class(kind: str) -> Any:
 
 class _RosTypes:
     def __call__(self, kind: str, /, **fields: Any) -> Any:
-        return message_class(kind)(**fields)
+        # The constructor would first build a default for every nested field, which is half of its cost.
+        made = message_class(kind)
+        message = made.__new__(made)
+        if "_check_fields" in made.__slots__:
+            message._check_fields = False
+        for name, value in fields.items():
+            setattr(message, name, value)
+        return message
 
     def array(self, values: Array, code: str) -> Any:
         numbers = array.array(code)  # rclpy takes this as it is, and checks any other sequence number by number.
@@ -61,8 +70,18 @@ class MocapNode(Node):
         self.stopping = threading.Event()
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._threads: list[threading.Thread] = []
+        self._chores: list[Callable[[], None]] = []
         self._logged: dict[str, float] = {}
         self._problem = ("", 0.0)
+
+    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        """With no default handlers for QoS events, which rclpy's executor would poll at every turn."""
+        quiet = _EVENTS.PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*arguments, **{"event_callbacks": quiet} | options)
+
+    def create_subscription(self, *arguments: Any, **options: Any) -> Any:
+        quiet = _EVENTS.SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*arguments, **{"event_callbacks": quiet} | options)
 
     def declare(self, schema: type[SchemaT], changeable: tuple[str, ...] = ()) -> SchemaT:
         """Declares a parameter for each field of the schema, and returns their checked values."""
@@ -98,6 +117,16 @@ class MocapNode(Node):
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         """A timer on the wall clock, which goes on while simulated time is paused."""
         return self.create_timer(seconds, self.guarded(callback), clock=self._steady)
+
+    def every_quarter_second(self, callback: Callable[[], None]) -> None:
+        """On one timer for all callers, since each timer slows every turn of the executor."""
+        if not self._chores:
+            self.every(0.25, self._do_chores)
+        self._chores.append(self.guarded(callback))
+
+    def _do_chores(self) -> None:
+        for chore in list(self._chores):
+            chore()
 
     def in_background(self, work: Callable[[], None]) -> None:
         """Runs `work` on a thread. It must return once `stopping` is set."""

@@ -114,8 +114,8 @@ class CameraNode(MocapNode):
     def _publish(self, stamp: int, load: Callable[[], Array]) -> None:
         if self._limit.admits(stamp):
             pixels, frame = load(), optical_frame(self._settings.camera)
-            self._infos.publish(
-                messages.camera_info(TYPES, self._fitted(pixels.shape[1], pixels.shape[0]), stamp, frame)
-            )
+            camera = self._fitted(pixels.shape[1], pixels.shape[0])
+            if self._infos.get_subscription_count():
+                self._infos.publish(messages.camera_info(TYPES, camera, stamp, frame))
             pixels = np.round(pixels * 1000).astype(np.uint16) if self.depth else pixels
             self._images.publish(messages.image(TYPES, pixels, stamp, frame, "16UC1" if self.depth else "rgb8"))

@@ -1,5 +1,7 @@
 """One colour camera's images → ViewObservation."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +38,9 @@ class DetectorNode(ViewNode):
         settings = self.declare(Parameters)
         preset, detector = load_settings(settings.preset), None
         if preset.recovery != "only":
-            detector = Detector(load_networks(settings), settings)
+            # On Linux, `nice` lowers one thread. Under overload, a search still gets a fifth of a busy thread's time.
+            searcher = ThreadPoolExecutor(1, initializer=os.nice, initargs=(7,))
+            detector = Detector(load_networks(settings), settings, searcher)
             detector.warm_up()
         if preset.appearance != "none":
             warm_up(preset.model_copy(update={"recovery": "none"}))

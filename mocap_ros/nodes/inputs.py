@@ -57,7 +57,7 @@ class Input:
         self._choice: tuple[str, bool, bool] | None = None
         self._heard = time.monotonic()
         self.wanted = True
-        node.every(0.25, self._follow)
+        node.every_quarter_second(self._follow)
         self._follow()
 
     @property

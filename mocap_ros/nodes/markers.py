@@ -42,7 +42,7 @@ class MarkersNode(MocapNode):
         self._views = RecentViews(self)
         self._skeletons = Input(self, "skeletons", ["mocap_ros/msg/SkeletonArray"], self._on_skeletons, 1)
         self._drawn: set[tuple[str, int]] = set()
-        self.every(0.25, self._follow_listeners)
+        self.every_quarter_second(self._follow_listeners)
 
     def _follow_listeners(self) -> None:
         watched = {name for name, publisher in self._debug.items() if publisher.get_subscription_count()}

@@ -13,7 +13,7 @@ from mocap_ros.io import messages
 from mocap_ros.io.names import ros_token
 from mocap_ros.io.rig_file import SyncSettings
 from mocap_ros.msg import ViewObservationArray
-from mocap_ros.nodes.base import ERROR, LATCHED, OK, STALE, TYPES, WARN, MocapNode, status
+from mocap_ros.nodes.base import ERROR, LATCHED, OK, SILENCE, STALE, TYPES, WARN, MocapNode, status
 from mocap_ros.nodes.inputs import Input, Packed
 from mocap_ros.nodes.optional import message_filter
 from mocap_ros.tracking.pacing import RateMeter
@@ -59,10 +59,10 @@ class SyncNode(MocapNode):
         self._reported: dict[str, Counter[str]] = {name: Counter() for name in names}
         self._last: tuple[int, int] | None = None
         self._awaited = set(settings.wait_for)
-        self._began = time.monotonic()
+        self._began, self._settled = time.monotonic(), float("inf")
         self._deadline = self.every(settings.deadline, self._release)
         self._starter = self.every(0.1, self._start_when_ready)
-        self.every(0.2, self._admit_blindness)
+        self.every_quarter_second(self._admit_blindness)
         self.report(lambda: [self._status(name) for name in names])
 
     def _start_when_ready(self) -> None:
@@ -72,6 +72,7 @@ class SyncNode(MocapNode):
         if not self._awaited or time.monotonic() - self._began > _LONGEST_START:
             self._start.publish(messages.time(TYPES, self.now() + _HEAD_START))
             self._starter.cancel()
+            self._settled = time.monotonic() + SILENCE
 
     def _on_view(self, name: str, packed: Packed) -> None:
         view = packed.unpack()
@@ -110,7 +111,7 @@ class SyncNode(MocapNode):
             self._publish(self._last[0] + silent - _BLIND_AFTER // 4, [])
 
     def _status(self, name: str) -> Any:
-        camera, starting = self._sync.cameras[name], not self._starter.is_canceled()
+        camera, starting = self._sync.cameras[name], time.monotonic() < self._settled
         new, self._reported[name] = camera.drops - self._reported[name], camera.drops.copy()
         level, text = OK, ""
         if new:
@@ -123,7 +124,7 @@ class SyncNode(MocapNode):
             )
         if self._inputs[name].silence(1.0 + self._settings.deadline):
             level, text = ERROR, f"no results on {self._inputs[name].topic}. Check the camera and its detector."
-            if starting:
+            if self._awaited and starting:
                 level, text = STALE, f"these nodes have not started yet: {', '.join(sorted(self._awaited))}."
         if level == WARN or (self._inputs[name].silence() and not starting):
             self.complain(f"camera '{name}': {text}")

@@ -22,7 +22,7 @@ from mocap_ros.nodes.base import ERROR, NEWEST, OK, TYPES, WARN, MocapNode, stat
 from mocap_ros.nodes.optional import broadcaster
 from mocap_ros.schema import Schema
 from mocap_ros.tracking.camera_health import DISTRUSTED
-from mocap_ros.tracking.pacing import RateMeter
+from mocap_ros.tracking.pacing import Governor, RateMeter
 from mocap_ros.tracking.sightings import check_view
 from mocap_ros.tracking.tracker import Tracker
 from mocap_ros.tracking.warm_up import warm_up
@@ -49,10 +49,12 @@ class TrackerNode(MocapNode):
         self._skeletons = self.create_publisher(SkeletonArray, "skeletons", 10)
         self._predictions = self.create_publisher(PredictionArray, "predictions", NEWEST)
         self._send_tf = broadcaster(self) if settings.publish_tf else None
+        self._tf_topic = self.resolve_topic_name("/tf")
         self._views: dict[str, tuple[ViewStatus, int]] = {}
         self._faults: dict[str, tuple[str, float]] = {}
         self._rig_faults: list[str] = []
         self._latencies: deque[float] = deque(maxlen=60)
+        self._governor = Governor()
         self._rate, self._people = RateMeter(), 0
         self.listen(ViewObservationArray, "observations", self._on_views, 4)
         self.create_service(Trigger, "reset", self._on_reset)
@@ -72,8 +74,10 @@ class TrackerNode(MocapNode):
         world = message.header.frame_id
         self._skeletons.publish(messages.skeleton_array(TYPES, frame, world))
         self._latencies.append((self.now() - frame.stamp) * 1e-6)
-        self._predictions.publish(messages.prediction_array(TYPES, predictions_from(frame), world))
-        if self._send_tf and frame.skeletons:
+        self._governor.note(time.monotonic(), frame.stamp, [one.waiting_time for one in message.views])
+        told = replace(predictions_from(frame), max_rate=self._governor.rate, max_rate_from=self._governor.valid_from)
+        self._predictions.publish(messages.prediction_array(TYPES, told, world))
+        if self._send_tf and frame.skeletons and self.count_subscribers(self._tf_topic):
             self._send_tf(messages.skeleton_transforms(TYPES, frame, self._tracker.model, world))
         self._rate.tick(time.monotonic())
         self._people = len(frame.skeletons)
@@ -125,6 +129,7 @@ class TrackerNode(MocapNode):
         typical, worst = np.quantile(self._latencies or [math.nan], [0.5, 0.95]).tolist()
         summary = {
             "rate_hz": self._rate.rate(now),
+            "rate_limit_hz": self._governor.rate,
             "people": self._people,
             "latency_ms": typical,
             "latency_p95_ms": worst,

@@ -36,7 +36,8 @@ class ViewNode(MocapNode):
         self._fixed: Camera | None = None
         messages.pose(TYPES, LEVEL_CAMERA)  # Compiles it.
         self._info: Packed | None = None
-        self._prediction: Packed | None = None
+        self._prediction: tuple[Predictions, float] | None = None
+        self._shedding = RateLimit(0.0)
         self._waiting: deque[tuple[int, int, Packed]] = deque(maxlen=8)
         self._arrived = threading.Condition()
         self._taken, self._dropped, self._rate = 0, 0, RateMeter()
@@ -83,9 +84,9 @@ class ViewNode(MocapNode):
         return camera, frame
 
     def _prediction_for(self, stamp: int) -> Predictions | None:
-        if self._prediction is None or time.monotonic() - self._prediction.arrival > 1:
+        if self._prediction is None or time.monotonic() - self._prediction[1] > 1:
             return None
-        found = messages.predictions_of(self._prediction.unpack(), self._joint_names)
+        found = self._prediction[0]
         # A fresh prediction with a far-off stamp means that our camera's clock is off.
         return found if abs(found.stamp - stamp) < 700_000_000 else replace(found, stamp=stamp)
 
@@ -93,7 +94,7 @@ class ViewNode(MocapNode):
         self._info = packed
 
     def _on_prediction(self, packed: Packed) -> None:
-        self._prediction = packed
+        self._prediction = (messages.predictions_of(packed.unpack(), self._joint_names), packed.arrival)
 
     def _on_image(self, packed: Packed) -> None:
         stamp = packed.stamp
@@ -103,11 +104,18 @@ class ViewNode(MocapNode):
                 "Have the driver stamp its images."
             )
             stamp = self.now()
-        if self._limit.admits(stamp):
-            with self._arrived:
+        if not self._limit.admits(stamp):
+            return
+        told = self._prediction_for(stamp)
+        if not (told and 0 < told.max_rate_from - stamp < 500_000_000):
+            self._shedding.rate = told.max_rate if told else 0.0
+        with self._arrived:
+            if self._shedding.admits(stamp):
                 self._dropped += len(self._waiting) == self._waiting.maxlen
                 self._waiting.append((stamp, self.now(), packed))
                 self._arrived.notify()
+            else:
+                self._dropped += 1
 
     def _work(self) -> None:
         while not self.stopping.is_set():
@@ -128,6 +136,7 @@ class ViewNode(MocapNode):
             self.guarded(self._handle)(packed, stamp, arrival)
 
     def _handle(self, packed: Packed, stamp: int, arrival: int) -> None:
+        waited = (self.now() - arrival) * 1e-9
         try:
             image = packed.unpack()
             pixels = self.decode(image)
@@ -135,7 +144,7 @@ class ViewNode(MocapNode):
                 return
             view = self.detect(pixels, found[0], stamp, self._prediction_for(stamp))
             self._publisher.publish(
-                messages.observation(TYPES, view, found[1], self.images.topic, (self.now() - arrival) * 1e-9)
+                messages.observation(TYPES, view, found[1], self.images.topic, (self.now() - arrival) * 1e-9, waited)
             )
         except MocapError as error:
             self._dropped += 1

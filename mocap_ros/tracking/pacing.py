@@ -2,22 +2,57 @@
 
 from collections import deque
 from collections.abc import Sequence
+from statistics import median
 
 _LOOK_BACK = 70_000_000
+_GOVERNOR_PERIOD, _LONG_WAIT = 0.4, 0.015  # s
+_NOTICE = 300_000_000  # For every view to hear of a new rate.
+_FIRST_RATE, _LEAST_RATE = 25.0, 2.0
 
 
 class RateLimit:
     """Admits the first frame in each 1/`rate` of a second. A rate of 0 admits all."""
 
     def __init__(self, rate: float) -> None:
-        self._period = round(1e9 / rate) if rate else 0
-        self._slot: int | None = None
+        self.rate = rate
+        self._last: int | None = None
 
     def admits(self, stamp: int) -> bool:
-        if not self._period:
+        last, self._last = self._last, stamp
+        if not self.rate or last is None:
             return True
-        last, self._slot = self._slot, stamp // self._period
-        return self._slot != last
+        period = round(1e9 / self.rate)
+        return stamp // period != last // period
+
+
+class Governor:
+    """Finds the rate that the views can keep up with, so that they drop the same frames and none waits in a queue."""
+
+    def __init__(self) -> None:
+        self.rate, self.valid_from = 0.0, 0
+        self._waits: list[float] = []
+        self._since: float | None = None
+
+    def note(self, now: float, stamp: int, waits: Sequence[float]) -> None:
+        """`waits` are the seconds for which one frame's images waited for their detectors."""
+        if not waits:
+            return
+        if self._since is None or 0 < self.valid_from - stamp <= _NOTICE:  # These frames are still at the old rate.
+            self._since = now
+            return
+        self._waits.append(max(waits))
+        if now - self._since < _GOVERNOR_PERIOD or len(self._waits) < 4:
+            return
+        served, wait = len(self._waits) / (now - self._since), median(self._waits)
+        self._waits, self._since, self.valid_from = [], now, stamp + _NOTICE
+        if wait > _LONG_WAIT:
+            # A stall makes `served` far too low, so one step goes only so far.
+            before = self.rate or max(served, _FIRST_RATE)
+            self.rate = max(0.9 * min(before, served), 0.75 * before, _LEAST_RATE)
+        elif self.rate > 1.5 * served:
+            self.rate = 0.0  # The cameras are slower than the limit.
+        elif wait < _LONG_WAIT / 2:
+            self.rate *= 1.1 if wait < _LONG_WAIT / 4 else 1.03
 
 
 def frame_to_take(stamps: Sequence[int]) -> int:

@@ -1,6 +1,8 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from threading import Event
 
 import cv2
 import numpy as np
@@ -57,6 +59,21 @@ def test_a_crop_shows_a_pixel_where_it_says(extent):
     np.testing.assert_allclose(
         crop.to_image(np.array([moments["m10"], moments["m01"]]) / moments["m00"]), (420, 380), atol=0.3
     )
+
+
+def test_known_people_do_not_wait_for_a_search_in_the_background(stills):
+    one = stills["cam03"]
+    alone, both = np.hstack([one, np.full_like(one, 120)]), np.hstack([one, one])
+    settings, camera, go = DetectorSettings(), guessed_camera("a", *both.shape[1::-1]), Event()
+    with ThreadPoolExecutor(1) as searcher:
+        searcher.submit(go.wait, 60)
+        detector = Detector(load_networks(settings), settings, searcher)
+        counts = [
+            len(detector.detect(image, camera, n * 10**9).keypoints) for n, image in enumerate((alone, both, both))
+        ]
+        go.set()
+        searcher.submit(int).result()
+        assert [*counts, len(detector.detect(both, camera, 3 * 10**9).keypoints)] == [1, 1, 1, 2]
 
 
 def test_tiles_hold_a_small_person_whole_anywhere_in_a_4k_frame():

@@ -24,7 +24,12 @@ _GAUSSIAN_ARRAYS = {"pixels": (-1, 2), "sds": (-1,), "colours": (-1, 3), "blob_c
 
 
 def observation(
-    types: Types, view: ViewObservation, frame: str, image_topic: str = "", processing_time: float = 0.0
+    types: Types,
+    view: ViewObservation,
+    frame: str,
+    image_topic: str = "",
+    processing_time: float = 0.0,
+    waiting_time: float = 0.0,
 ) -> Any:
     return types(
         "mocap_ros/ViewObservation",
@@ -32,6 +37,7 @@ def observation(
         camera=view.camera.name,
         image_topic=image_topic,
         processing_time=processing_time,
+        waiting_time=waiting_time,
         camera_info=camera_info(types, view.camera, view.stamp, frame),
         camera_pose=pose(types, view.camera.world_from_camera),
         keypoint_names=list(view.keypoint_names),

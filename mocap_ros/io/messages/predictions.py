@@ -35,6 +35,8 @@ def prediction_array(types: Types, predictions: Predictions, world_frame: str) -
         people=people,
         cameras=cameras,
         stamps=[time(types, stamp) for stamp in stamps.values()],
+        max_rate=predictions.max_rate,
+        max_rate_from=time(types, predictions.max_rate_from),
     )
 
 
@@ -60,4 +62,9 @@ def predictions_of(message: Any, joint_names: tuple[str, ...]) -> Predictions:
         )
         for one in message.people
     )
-    return Predictions(stamp_of(message.header.stamp), tuple(people))
+    return Predictions(
+        stamp_of(message.header.stamp),
+        tuple(people),
+        message.max_rate if message.max_rate >= 1 else 0.0,
+        stamp_of(message.max_rate_from),
+    )
