@@ -110,7 +110,7 @@ class Detector:
         ahead = camera.position + camera.world_from_camera[:3, 2]
         top = image_direction(camera, ahead, up) + 0.05 * IMAGE_UP
         top /= np.linalg.norm(top)
-        for rough in self._searched(image, stamp, top, people):
+        for rough in self._searched(image, stamp, top, people, bool(people or candidates)):
             if not any(_same_place(rough, COCO_17, person, names, 0.15) for person in people):
                 candidates.append((guide_from_keypoints(_reordered(rough, COCO_17, names), top), 0))
         for guide, age in candidates:
@@ -122,12 +122,12 @@ class Detector:
                 self._untracked.append((guide_from_keypoints(_confident(people[-1]), top), age + 1))
         return ViewObservation(camera, stamp, names, np.array(people).reshape(-1, len(names), 3))
 
-    def _searched(self, image: Array, stamp: int, top: Array, people: list[Array]) -> list[Array]:
+    def _searched(self, image: Array, stamp: int, top: Array, people: list[Array], busy: bool) -> list[Array]:
         if search := self._search:
             self._search = None if search.done() else search
             return [] if self._search else search.result()
         for window in self._schedule.due(image, stamp, top, people):
-            if not (self._searcher and people):
+            if not (self._searcher and busy):
                 return find_people(self._networks.search, image, window)
             self._search = self._searcher.submit(find_people, self._networks.search, image, window)
         return []

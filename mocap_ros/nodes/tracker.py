@@ -74,7 +74,7 @@ class TrackerNode(MocapNode):
         world = message.header.frame_id
         self._skeletons.publish(messages.skeleton_array(TYPES, frame, world))
         self._latencies.append((self.now() - frame.stamp) * 1e-6)
-        self._governor.note(time.monotonic(), frame.stamp, [one.waiting_time for one in message.views])
+        self._governor.note(frame.stamp, [one.waiting_time for one in message.views])
         told = replace(predictions_from(frame), max_rate=self._governor.rate, max_rate_from=self._governor.valid_from)
         self._predictions.publish(messages.prediction_array(TYPES, told, world))
         if self._send_tf and frame.skeletons and self.count_subscribers(self._tf_topic):

@@ -2,10 +2,9 @@
 
 from collections import deque
 from collections.abc import Sequence
-from statistics import median
 
 _LOOK_BACK = 70_000_000
-_GOVERNOR_PERIOD, _LONG_WAIT = 0.4, 0.015  # s
+_GOVERNOR_PERIOD, _LONG_WAIT = 0.4, 0.012  # s
 _NOTICE = 300_000_000  # For every view to hear of a new rate.
 _FIRST_RATE, _LEAST_RATE = 25.0, 2.0
 
@@ -31,25 +30,28 @@ class Governor:
     def __init__(self) -> None:
         self.rate, self.valid_from = 0.0, 0
         self._waits: list[float] = []
-        self._since: float | None = None
+        self._since: int | None = None
 
-    def note(self, now: float, stamp: int, waits: Sequence[float]) -> None:
+    def note(self, stamp: int, waits: Sequence[float]) -> None:
         """`waits` are the seconds for which one frame's images waited for their detectors."""
         if not waits:
             return
-        if self._since is None or 0 < self.valid_from - stamp <= _NOTICE:  # These frames are still at the old rate.
-            self._since = now
+        if self._since is None or stamp < max(
+            self._since, self.valid_from
+        ):  # Before the new rate, or a bag has looped.
+            self._waits, self._since, self.valid_from = [], stamp, min(self.valid_from, stamp + _NOTICE)
             return
         self._waits.append(max(waits))
-        if now - self._since < _GOVERNOR_PERIOD or len(self._waits) < 4:
+        seconds = (stamp - self._since) * 1e-9
+        if seconds < _GOVERNOR_PERIOD or len(self._waits) < 4:
             return
-        served, wait = len(self._waits) / (now - self._since), median(self._waits)
-        self._waits, self._since, self.valid_from = [], now, stamp + _NOTICE
+        served, wait = len(self._waits) / seconds, sorted(self._waits)[len(self._waits) * 3 // 4]
+        self._waits, self._since, self.valid_from = [], stamp, stamp + _NOTICE
         if wait > _LONG_WAIT:
             # A stall makes `served` far too low, so one step goes only so far.
             before = self.rate or max(served, _FIRST_RATE)
             self.rate = max(0.9 * min(before, served), 0.75 * before, _LEAST_RATE)
-        elif self.rate > 1.5 * served:
+        elif self.rate > 1.3 * served:
             self.rate = 0.0  # The cameras are slower than the limit.
         elif wait < _LONG_WAIT / 2:
             self.rate *= 1.1 if wait < _LONG_WAIT / 4 else 1.03

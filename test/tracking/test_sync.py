@@ -93,13 +93,13 @@ def test_overloaded_cameras_pick_recent_frames_and_often_the_same():
 
 def test_the_governor_finds_the_rate_that_fits_and_lets_go_when_the_load_does():
     governor, limit, free_at, waits = Governor(), RateLimit(0.0), 0.0, {}
-    for frame in range(90 * 30):
+    for frame in range(90 * 35):
         now, stamp = frame / 90, frame * 11_111_111
         limit.rate = governor.rate if stamp >= governor.valid_from else limit.rate
         if limit.admits(stamp) and free_at < now + 0.1:  # A short queue, which a full detector drops from.
             waits[now] = max(free_at - now, 0.0)
             free_at = now + waits[now] + (0.05 if now < 15 else 0.005)
-            governor.note(now, stamp, [waits[now]])
+            governor.note(stamp, [waits[now]])
     busy = [wait for now, wait in waits.items() if 5 < now < 15]
     assert 16 < len(busy) / 10 <= 20
     assert sum(busy) / len(busy) < 0.03
