@@ -9,6 +9,7 @@ from mocap_ros.body.model import BodyModel
 from mocap_ros.body.pose_prior import load_prior
 from mocap_ros.tracking.settings import Settings
 from mocap_ros.tracking.sightings import Sightings
+from mocap_ros.tracking.solver import Term
 from mocap_ros.tracking.terms.keypoints import KeypointTerm
 from mocap_ros.tracking.terms.priors import GaussianTerm, PosePriorTerm
 
@@ -51,6 +52,10 @@ class Fitting:
         precision = np.diag(np.full(model.dimension, 1e-2))
         precision[model.shape, model.shape] = shape_precision
         return GaussianTerm(vector, precision, model.limits)
+
+    def single_frame(self, sightings: Sightings, vector: Array) -> list[Term]:
+        """One view's energy with no regard to other frames, for the shape of `vector`."""
+        return [self.keypoints(sightings, vector[:3]), self.anchor(vector, self.held_shape), self.pose_prior(1)]
 
     @property
     def shape_covariance(self) -> Array:

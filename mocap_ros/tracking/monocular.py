@@ -22,6 +22,7 @@ from mocap_ros.tracking.terms.points import FLOOR_SD, FloorTerm, PointTerm
 _FLOOR_OFFSET_SD = 0.025  # sizes. The part of FLOOR_SD that lasts, through shoes, the calibration and the detector.
 _FLOOR_MEMORY = 5.0  # s
 _TRIAL_FRAMES = 4
+SWAP_ENERGY = 3.0  # Of taking the detector's left for right.
 _DECISIVE = 2.0  # Energy a frame by which a rival must win.
 
 
@@ -140,19 +141,10 @@ class SingleView:
         return (other, other_support) if frames == _TRIAL_FRAMES and lead > _DECISIVE * frames else (own, support)
 
     def _implausibility(self, estimate: Estimate, support: Support, floor: tuple[Term, ...]) -> float:
-        """The energy with no regard to earlier frames. Taking the detector's left for right counts against it."""
+        """The energy with no regard to earlier frames."""
         fitting, belief = self._fitting, estimate.belief
-        terms = self._still_terms(belief.vector, support.sightings, floor)
-        return linearise(fitting.model, belief.base, belief.vector, terms).energy + 3.0 * support.most_swaps
-
-    def _still_terms(self, vector: Array, sightings: Sightings, floor: tuple[Term, ...]) -> list[Term]:
-        fitting = self._fitting
-        return [
-            fitting.keypoints(sightings, vector[:3]),
-            fitting.anchor(vector, fitting.held_shape),
-            fitting.pose_prior(1),
-            *floor,
-        ]
+        terms = [*fitting.single_frame(support.sightings, belief.vector), *floor]
+        return linearise(fitting.model, belief.base, belief.vector, terms).energy + SWAP_ENERGY * support.most_swaps
 
     def _alternative(self, own: Estimate, sightings: Sightings, floor: tuple[Term, ...]) -> Estimate | None:
         """The pose with everything beyond the next joint mirrored in depth; now and then, a fresh start."""
@@ -170,7 +162,7 @@ class SingleView:
             depths = (points - points[pivots[turn]]) @ ray * model.below[pivots[turn]]
             if np.abs(depths).max() < 0.04 * model.size:
                 return None
-            still = self._still_terms(belief.vector, sightings, floor)
+            still = [*fitting.single_frame(sightings, belief.vector), *floor]
             targets = np.where(sightings.weights[0, :, None] > 0, points - 2 * depths[:, None] * ray, np.nan)
             mirrored = solve(
                 model,

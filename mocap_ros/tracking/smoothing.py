@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation, Slerp
 from mocap_ros.arrays import Array
 from mocap_ros.body.skeleton import Frame, Skeleton, TrackState
 from mocap_ros.geometry.rotations import to_quaternions
+from mocap_ros.tracking.ambiguity import settled
 from mocap_ros.tracking.fitting import Fitting
 from mocap_ros.tracking.sightings import Sightings
 from mocap_ros.tracking.terms.points import PointTerm
@@ -61,13 +62,16 @@ class Smoother:
 
     def frames(self) -> list[Frame]:
         times = np.array([(frame.stamp - self._frames[0].stamp) * 1e-9 for frame in self._frames])
+        fitting = self._tracker.fitting
         people: dict[int, list[Skeleton]] = defaultdict(list)
         for samples in self._joined():
             first = next(sample.skeleton for sample in samples if sample.skeleton.id)
             breaks = [number + 1 for number, (a, b) in enumerate(pairwise(samples)) if b.time - a.time > LONGEST_GAP]
-            shape = _best_shape(samples, self._tracker.fitting)
-            for start, end in pairwise([0, *breaks, len(samples)]):
-                for index, skeleton in _smoothed(self._tracker.fitting, samples[start:end], shape, times):
+            stretches = list(pairwise([0, *breaks, len(samples)]))
+            samples = [one for start, end in stretches for one in _settled(fitting, samples[start:end])]
+            shape = _best_shape(samples, fitting)
+            for start, end in stretches:
+                for index, skeleton in _smoothed(fitting, samples[start:end], shape, times):
                     people[index].append(
                         replace(
                             skeleton,
@@ -117,6 +121,19 @@ def _best_shape(samples: list[_Sample], fitting: Fitting) -> Array:
     """From the later frames, which had seen the most, and with several views if there are any."""
     chosen = [sample for sample in samples if sample.sightings and sample.sightings.gives_depth] or samples
     return np.median([sample.vector[fitting.model.shape] for sample in chosen[len(chosen) // 3 :]], axis=0)
+
+
+def _settled(fitting: Fitting, samples: list[_Sample]) -> list[_Sample]:
+    """With the front-back and left-right doubts of the stretches that one camera saw decided afresh."""
+    out: list[_Sample] = []
+    for single, group in groupby(samples, lambda one: bool(one.sightings and not one.sightings.gives_depth)):
+        run = list(group)
+        if single and len(run) > 2 and fitting.settings.alternatives:
+            times, seen = [one.time for one in run], [one.sightings for one in run if one.sightings]
+            poses = settled(fitting, times, seen, [(one.base, one.vector) for one in run])
+            run = [replace(one, base=base, vector=vector) for one, (base, vector) in zip(run, poses)]
+        out += run
+    return out
 
 
 def _smoothed(

@@ -6,7 +6,8 @@ from mocap_ros.body.skeleton import TrackState
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.postures import walk
 from mocap_ros.synth.scenes import Actor, Noise, ring
-from mocap_ros.tracking import trajectory
+from mocap_ros.tracking import smoothing, trajectory
+from mocap_ros.tracking.ambiguity import settled
 from mocap_ros.tracking.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
 
@@ -50,3 +51,17 @@ def test_chunks_leave_no_seam(monkeypatch):
     monkeypatch.setattr(trajectory, "_CHUNK", 50)
     for a, b in zip(whole, live_and_smoothed(one, 4)[1]):
         np.testing.assert_allclose(a.skeletons[0].positions, b.skeletons[0].positions, atol=0.005)
+
+
+def test_hindsight_settles_which_way_one_camera_saw_the_limbs_point(monkeypatch):
+    errors = {settled: [], lambda fitting, times, seen, poses: poses: []}
+    for seed in range(10):
+        one = scene(ring(1, 5.0), [worker(("sitting", "reaching")[seed % 2], seed, place=(0, 0, 2 * seed))], seed=seed)
+        smoother = Smoother(tracker := Tracker())
+        for views in one.frames(1.5):
+            smoother.record(tracker.update(views))
+        for search, found in errors.items():
+            monkeypatch.setattr(smoothing, "settled", search)
+            found.append(compare(smoother.frames(), one.truth, gate=3).relative_mm)
+    searched, plain = map(sum, errors.values())
+    assert searched < 0.95 * plain

@@ -1,0 +1,55 @@
+"""Settles, with hindsight, which way the body and limbs of somebody whom one camera saw were pointing.
+
+The stretch is tracked again backward in time, so that what became clear late helps early frames. The trajectory search
+of pose recovery then picks the best path through both passes' poses.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.recovery.viterbi import best_paths
+from mocap_ros.tracking.association import unswap
+from mocap_ros.tracking.births import Start
+from mocap_ros.tracking.fitting import Fitting
+from mocap_ros.tracking.monocular import SWAP_ENERGY
+from mocap_ros.tracking.sightings import Sightings
+from mocap_ros.tracking.solver import Linearisation, linearise, solve
+from mocap_ros.tracking.track import Track
+
+_STEP_SD = 0.05  # sizes, of a joint from one frame to the next.
+
+Pose = tuple[Array, Array]  # A base and a vector.
+
+
+def settled(fitting: Fitting, times: Sequence[float], seen: Sequence[Sightings], poses: Sequence[Pose]) -> list[Pose]:
+    """A better pose for each of one person's consecutive single views. `times` are in seconds."""
+    model = fitting.model
+
+    def judged(sightings: Sightings, base: Array, vector: Array) -> Linearisation:
+        sightings, swaps = unswap(
+            sightings, model.pose(base, vector).points, model, fitting.settings.match_sd * model.size
+        )
+        at = linearise(model, base, vector, fitting.single_frame(sightings, vector))
+        at.energy += SWAP_ENERGY * swaps
+        return at
+
+    base, vector = poses[-1]
+    end = solve(model, base, vector, fitting.single_frame(seen[-1], vector))
+    track, backward = Track(fitting, Start(end, seen[-1]), 0), [poses[-1]]
+    for time, sightings in zip(times[-2::-1], seen[-2::-1]):
+        track.predict(round((times[-1] - time) * 1e9))
+        track.correct(sightings)
+        backward.append((track.estimate.belief.base, track.estimate.belief.vector))
+
+    choices = list(zip(poses, backward[::-1]))
+    fits = [[judged(sightings, *pose) for pose in pair] for sightings, pair in zip(seen, choices)]
+    shapes = [np.array([fit.posed.points - fit.posed.points[0] for fit in pair]) for pair in fits]
+    transitions = [
+        -0.5 * ((before[:, None] - after) ** 2).sum((2, 3)) / (_STEP_SD * model.size) ** 2
+        for before, after in pairwise(shapes)
+    ]
+    path = best_paths([-np.array([fit.energy for fit in pair]) for pair in fits], transitions, 1)[0][0]
+    return [pair[choice] for pair, choice in zip(choices, path)]
