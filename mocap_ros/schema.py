@@ -93,4 +93,9 @@ def validate(schema: type[SchemaT], data: Any, source: object) -> SchemaT:
 
 
 def read_settings(schema: type[SchemaT], path: Path) -> SchemaT:
-    return validate(schema, read_yaml(path), path)
+    try:
+        return validate(schema, read_yaml(path), path)
+    except MocapError as error:
+        if re.search(r"^ *\t", read_text(path), re.M):
+            raise MocapError(f"{error} (It is indented with tabs, each read as two spaces. Try spaces.)") from None
+        raise

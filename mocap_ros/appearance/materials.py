@@ -12,6 +12,9 @@ _LEAST_SD = 0.035
 _SMOOTHNESS = 1.0
 _POSE_FLOOR = 1.0
 _FAILURE = 0.08  # The paper's θ: a median that moves further in one frame means that the segmentation has failed.
+_ASTRAY = 0.6  # Of the body. A shadow or a cast can make one material look like its surroundings, but seldom most.
+_SHADE_SD = 0.3  # Times a material's saturation. The more colour it has, the less its brightness need count.
+_FEWEST_BLOBS = 4
 _FAMILIAR = 0.12  # From a material's median.
 FULL_WEIGHT = 0.8
 
@@ -23,7 +26,13 @@ class Materials:
         tree = linkage(blob_features, "average")
         by_distance, by_count = fcluster(tree, _DISTINCT, "distance"), fcluster(tree, MOST_MATERIALS, "maxclust")
         self.of_blobs = by_distance if by_distance.max() <= MOST_MATERIALS else by_count
-        self.count = int(self.of_blobs.max())
+        # A material of very few blobs is mostly their background, to which it would hold them.
+        sizes = np.bincount(self.of_blobs)
+        kept = np.flatnonzero(sizes >= min(_FEWEST_BLOBS, sizes.max()))
+        centres = np.array([np.median(blob_features[self.of_blobs == label], axis=0) for label in kept])
+        nearest = ((blob_features[:, None] - centres) ** 2).sum(2).argmin(1)
+        self.of_blobs = 1 + np.where(np.isin(self.of_blobs, kept), np.searchsorted(kept, self.of_blobs), nearest)
+        self.count = len(kept)
         self.weight = FULL_WEIGHT
         self._medians = np.array(
             [np.median(blob_features[self.of_blobs == label], axis=0) for label in range(1, self.count + 1)]
@@ -40,12 +49,12 @@ class Materials:
         # Where a material is not as expected, the light has changed; unless it is nearby in its old colour.
         areas, found = chances[:, 1:].sum(0), familiar.sum(0)
         astray = ((expected & familiar).sum(0) < 0.5 * expected.sum(0)) & (found > 0.5 * areas) & (found < 2 * areas)
-        if areas[astray].sum() > 0.25 * areas.sum():
+        if self.weight == FULL_WEIGHT and areas[astray].sum() > _ASTRAY * areas.sum():
             expected = np.where(astray, familiar, expected)
             chances = 0.3 * chances + 0.7 * np.column_stack([~familiar.any(1), familiar])
         for label in range(1, self.count + 1):
             own = rows[expected[:, label - 1]]
-            median, precision = robust_model(own, self._medians[label - 1])
+            median, precision = robust_model(own, self._medians[label - 1], _SHADE_SD)
             if len(own) > 30:
                 moved = max(moved, float(np.linalg.norm(median - self._medians[label - 1])))
             self._medians[label - 1], costs[:, label] = median, _mahalanobis(rows, median, precision)
@@ -90,7 +99,7 @@ def pose_probabilities(places: Array, order: Array, sds: Array, labels: Array, c
     return shares
 
 
-def robust_model(rows: Array, start: Array) -> tuple[Array, Array]:
+def robust_model(rows: Array, start: Array, shade: float = 0.0) -> tuple[Array, Array]:
     """The geometric median, by Weiszfeld's iteration, and the inverse of the nearer four fifths' scatter about it."""
     median, scatter = start, _LEAST_SD**2 * np.eye(len(start))
     if len(rows) < 5:
@@ -100,6 +109,7 @@ def robust_model(rows: Array, start: Array) -> tuple[Array, Array]:
         pulls = 1 / np.sqrt(((rows - median) ** 2).sum(1) + 1e-6)
         median = pulls @ rows / pulls.sum()
     offsets = (rows - median)[np.argsort(-pulls)[: len(rows) * 4 // 5]]
+    scatter[2, 2] += (shade * np.hypot(*median[:2])) ** 2
     return median, np.linalg.inv(scatter + 1.5 * offsets.T @ offsets / len(offsets))
 
 
