@@ -82,7 +82,7 @@ class Bench:
         unread = [len(self.heard[topic])]
 
         def found():
-            assert not self.process.poll(), self.output
+            assert self.process.poll() is None or len(self.heard[topic]) > unread[0], self.output
             new, unread[0] = self.heard[topic][unread[0] :], len(self.heard[topic])
             return next(filter(condition, new), None)
 

@@ -46,6 +46,7 @@ def run_node(name: str, arguments: list[str] | None = None) -> int:
                 executor.spin_once(timeout_sec=0.25)
         finally:
             node.close()
+        executor.shutdown()
         node.destroy_node()
     except MocapError as error:
         rclpy.logging.get_logger(name).fatal(str(error))

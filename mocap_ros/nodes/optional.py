@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib.util import find_spec
+from time import monotonic, sleep
 from typing import Any
 
 import numpy as np
@@ -36,14 +37,20 @@ class TransformLookup:
         self._listener = tf2_ros.TransformListener(self._buffer, node)
         self._last = 0
 
-    def find(self, target: str, source: str, stamp: int = 0) -> tuple[Array, int]:
-        """target_from_source at `stamp`, or else the latest; and its own stamp, which is 0 if it is static."""
+    def find(self, target: str, source: str, stamp: int = 0, wait: float = 0.0) -> tuple[Array, int]:
+        """target_from_source at `stamp`, or else the latest; and its own stamp, which is 0 if it is static.
+
+        Only a thread other than the executor's can `wait`, in seconds, for the transform to come.
+        """
         now = self._node.now()
         if now < self._last:
             self._buffer.clear()  # A bag has looped.
         self._last = now
         if target == source:
             return np.eye(4), 0
+        patience = monotonic() + wait
+        while monotonic() < patience and not self._buffer.can_transform(target, source, Time(nanoseconds=stamp)):
+            sleep(0.005)
         for time in dict.fromkeys((stamp, 0)):
             try:
                 found = self._buffer.lookup_transform(target, source, Time(nanoseconds=time))

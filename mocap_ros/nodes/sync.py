@@ -19,7 +19,6 @@ from mocap_ros.nodes.optional import message_filter
 from mocap_ros.tracking.pacing import RateMeter
 from mocap_ros.tracking.sync import Synchroniser
 
-_BLIND_AFTER = 1_000_000_000
 _HEAD_START = 400_000_000  # For the last node's subscriptions to connect.
 _LONGEST_START = 120.0  # s. A first start compiles the tracker.
 
@@ -57,7 +56,6 @@ class SyncNode(MocapNode):
         }
         self._rates = {name: RateMeter() for name in names}
         self._reported: dict[str, Counter[str]] = {name: Counter() for name in names}
-        self._last: tuple[int, int] | None = None
         self._awaited = set(settings.wait_for)
         self._began, self._settled = time.monotonic(), float("inf")
         self._deadline = self.every(settings.deadline, self._release)
@@ -85,7 +83,9 @@ class SyncNode(MocapNode):
             self._release()
 
     def _on_filtered(self, *views: Any) -> None:
-        self._publish(sum(messages.stamp_of(view.header.stamp) for view in views) // len(views), list(views))
+        stamp = sum(messages.stamp_of(view.header.stamp) for view in views) // len(views)
+        self._sync.saw(stamp, self.now())
+        self._publish(stamp, list(views))
 
     def _release(self) -> None:
         for stamp, members in self._sync.release(self.now()):
@@ -99,16 +99,14 @@ class SyncNode(MocapNode):
             self._deadline.reset()
 
     def _publish(self, stamp: int, views: list[Any]) -> None:
-        if views:
-            self._last = (stamp, self.now())
         self._publisher.publish(
             ViewObservationArray(header=messages.header(TYPES, stamp, self._settings.world_frame), views=views)
         )
 
     def _admit_blindness(self) -> None:
         """With every camera silent, frames with no views let the tracks end and tell others that nothing is seen."""
-        if self._last and (silent := self.now() - self._last[1]) > _BLIND_AFTER + self._settings.deadline * 1e9:
-            self._publish(self._last[0] + silent - _BLIND_AFTER // 4, [])
+        if (stamp := self._sync.blind_stamp(self.now())) is not None:
+            self._publish(stamp, [])
 
     def _status(self, name: str) -> Any:
         camera, starting = self._sync.cameras[name], time.monotonic() < self._settled

@@ -22,6 +22,7 @@ from mocap_ros.nodes.optional import TransformLookup, broadcaster
 from mocap_ros.tracking.pacing import RateLimit, RateMeter, frame_to_take
 
 _OLDEST_POSE = 200_000_000
+_POSE_WAIT = 0.05  # s. An image often comes just before the pose of its instant.
 
 
 class ViewNode(MocapNode):
@@ -70,7 +71,7 @@ class ViewNode(MocapNode):
         camera = camera.for_images(*size)
         if self._lookup:
             frame = image.header.frame_id if setup.frame in ("", "auto") else setup.frame
-            pose, when = self._lookup.find(setup.world_frame, frame, stamp)
+            pose, when = self._lookup.find(setup.world_frame, frame, stamp, _POSE_WAIT)
             if when and abs(stamp - when) > _OLDEST_POSE:
                 raise MocapError(
                     f"TF's pose of '{frame}' is {abs(stamp - when) * 1e-9:.1f} s from the image. "

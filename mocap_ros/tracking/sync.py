@@ -35,7 +35,8 @@ class Synchroniser(Generic[Item]):
         self.cameras: dict[str, CameraQueue[Item]] = {name: CameraQueue() for name in cameras}
         self._deadline = round(deadline * 1e9)
         self._released: int | None = None
-        self._now = 0
+        self._now = self._published = 0
+        self._last_seen: tuple[int, int] | None = None
 
     def add(self, name: str, stamp: int, item: Item, now: int, spent: int = 0) -> None:
         """`spent` is how long the view was worked on, which says nothing about its camera's clock."""
@@ -87,8 +88,20 @@ class Synchroniser(Generic[Item]):
                 camera.missed = 0 if camera in members else camera.missed + (camera in awaited)
             views = [(stamp, item) for stamp, _, item in (camera.waiting.popleft() for camera in members)]
             self._released = max(sum(stamp for stamp, _ in views) // len(views), (self._released or 0) + 1)
-            frames.append((self._released, views))
+            self._published, self._last_seen = max(self._released, self._published + 1), (self._released, now)
+            frames.append((self._published, views))
         return frames
+
+    def saw(self, stamp: int, now: int) -> None:
+        """For a frame that was grouped elsewhere."""
+        self._last_seen = (stamp, now)
+
+    def blind_stamp(self, now: int) -> int | None:
+        """While every camera is silent, the stamp for a frame with no views. Later frames will not go back past it."""
+        if self._last_seen is None or (silent := now - self._last_seen[1]) <= _SILENT + self._deadline:
+            return None
+        self._published = self._last_seen[0] + silent - _SILENT // 4
+        return self._published
 
     def next_deadline(self) -> int | None:
         arrivals = [camera.waiting[0][1] for camera in self.cameras.values() if camera.waiting]
@@ -107,7 +120,7 @@ class Synchroniser(Generic[Item]):
         return max(delays, key=lambda delay: sum(abs(delay - other) < _OTHER_CLOCK for other in delays))
 
     def _restart(self, clocks: bool) -> None:
-        self._released = None
+        self._released, self._published = None, 0
         for camera in self.cameras.values():
             camera.waiting.clear()
             camera.stamp, camera.missed = None, 0

@@ -104,3 +104,15 @@ def test_the_governor_finds_the_rate_that_fits_and_lets_go_when_the_load_does():
     assert 16 < len(busy) / 10 <= 20
     assert sum(busy) / len(busy) < 0.03
     assert governor.rate == 0
+
+
+def test_views_that_were_held_up_do_not_take_time_back_past_a_blind_frame():
+    sync, second = Synchroniser(["a"], 0.1), 10**9
+    sync.add("a", 10 * second, "before", 10 * second)
+    assert len(sync.release(10 * second)) == 1
+    assert sync.blind_stamp(11 * second) is None
+    blind = sync.blind_stamp(12 * second)
+    sync.add("a", 11_600_000_000, "held up", 12 * second)
+    ((stamp, views),) = sync.release(12 * second)
+    assert stamp > blind > 11_600_000_000
+    assert views == [(11_600_000_000, "held up")]
