@@ -83,9 +83,11 @@ class Detector:
         self._earlier_looks: list[_Look] = []
         self._untracked: list[tuple[Guide, int]] = []
 
-    def warm_up(self) -> None:
-        """Compiles now what the first frames would otherwise wait for."""
-        camera = guessed_camera("warm-up", 640, 480)
+    def warm_up(self, camera: Camera | None) -> None:
+        """Compiles now what the first frames would otherwise wait for. The search's shape depends on the camera."""
+        if camera:
+            Detector(self._networks, self._settings).detect(np.zeros((*camera.size[::-1], 3), np.uint8), camera, 0)
+        camera = camera or guessed_camera("warm-up", 640, 480)
         camera.rays(camera.project(np.ones(3)))
         _warm_up(self._networks.top_down)
         if self._searcher and self._networks.second_opinion:

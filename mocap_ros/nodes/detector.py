@@ -41,7 +41,8 @@ class DetectorNode(ViewNode):
             # On Linux, `nice` lowers one thread. Under overload, a search still gets a fifth of a busy thread's time.
             searcher = ThreadPoolExecutor(1, initializer=os.nice, initargs=(7,))
             detector = Detector(load_networks(settings), settings, searcher)
-            detector.warm_up()
+            lens = settings.calibrated()[0]
+            detector.warm_up(lens and settings.mounted(lens))
         if preset.appearance != "none":
             warm_up(preset.model_copy(update={"recovery": "none"}))
         self._view = ColourView(
