@@ -55,7 +55,7 @@ class Input:
         self._offers: list[Any] = []
         self._subscription: Any = None
         self._choice: tuple[str, bool, bool] | None = None
-        self._heard = time.monotonic()
+        self._heard, self._ever = time.monotonic(), False
         self.wanted = True
         node.every_quarter_second(self._follow)
         self._follow()
@@ -63,6 +63,11 @@ class Input:
     @property
     def latched(self) -> bool:
         return bool(self._choice and self._choice[2])
+
+    @property
+    def pending(self) -> bool:
+        """Whether it waits for a node of our own graph to begin, which reports its own faults."""
+        return not self._ever and any(offer.node_namespace == self._node.get_namespace() for offer in self._offers)
 
     def silence(self, after: float = SILENCE) -> str:
         """Why nothing has come for `after` seconds; empty if something has."""
@@ -105,7 +110,7 @@ class Input:
             )
 
     def _take(self, kind: str, data: bytes) -> None:
-        self._heard = time.monotonic()
+        self._heard, self._ever = time.monotonic(), True
         self._callback(Packed(kind, data, self._heard))
 
 

@@ -155,7 +155,7 @@ class ViewNode(MocapNode):
 
     def _statuses(self) -> list[Any]:
         silence = self.images.silence() or (self._infos.silence() if self._infos and self._info is None else "")
-        if silence:
+        if silence and not self.images.pending:
             self.complain(f"camera '{self._setup.camera}': {silence}")
         rate = self._rate.rate(time.monotonic())
         level = OK if not self.problem else WARN if rate and not silence else ERROR
