@@ -26,7 +26,7 @@ _SOMEBODY_ELSE = 0.8  # sizes
 
 class CameraHealth:
     def __init__(self, model: BodyModel) -> None:
-        self._size = model.size
+        self._size, self._twins = model.size, model.twins
         self._misses: dict[str, deque[tuple[int, float]]] = defaultdict(lambda: deque(maxlen=256))
         self._distrusted: set[str] = set()
 
@@ -50,6 +50,7 @@ class CameraHealth:
                 sightings.ranges,
                 sightings.weights,
                 points,
+                self._twins,
                 used,
                 _SOMEBODY_ELSE * self._size,
             )
@@ -83,7 +84,15 @@ class CameraHealth:
 
 @compiled
 def _compare(
-    views: Array, origins: Array, rays: Array, ranges: Array, weights: Array, points: Array, used: Array, limit: float
+    views: Array,
+    origins: Array,
+    rays: Array,
+    ranges: Array,
+    weights: Array,
+    points: Array,
+    twins: Array,
+    used: Array,
+    limit: float,
 ) -> tuple[Array, Array]:
     """For each view: its smallest miss (m) of anybody whom two other views see, and its mean residual (rad).
 
@@ -101,11 +110,19 @@ def _compare(
                 if weights[row, joint] > 0.0:
                     x, y, z, along = miss(origins[row], rays[row, joint], points[track, joint], ranges[row, joint])
                     value, place = np.sqrt(x * x + y * y + z * z), n
+                    if ranges[row, joint] > 0.0:  # Seen from the side, depth often takes left for right.
+                        u, v, w, _ = miss(
+                            origins[row], rays[row, joint], points[track, twins[joint]], ranges[row, joint]
+                        )
+                        value = min(value, np.sqrt(u * u + v * v + w * w))
                     while place and distances[place - 1] > value:
                         distances[place], place = distances[place - 1], place - 1
                     distances[place], n = value, n + 1
-            if n >= 3 and distances[n // 2] < best[views[row]]:
-                best[views[row]], angles[views[row]] = distances[n // 2], distances[n // 2] / max(along, 1e-3)
+            typical = distances[
+                n // 3 if ranges[row].any() else n // 2
+            ]  # Depth guesses at the joints that it cannot see.
+            if n >= 3 and typical < best[views[row]]:
+                best[views[row]], angles[views[row]] = typical, typical / max(along, 1e-3)
         for view in range(count):
             if best[view] < limit:
                 if used[track].sum() - used[track, view] >= 2:

@@ -143,7 +143,7 @@ def test_a_real_realsense_gives_two_people_at_their_measured_depth(shared, tmp_p
         assert len(skeleton.cameras) == len(kinds)
 
 
-def test_three_real_kinects_see_one_person(shared):
+def test_three_real_kinects_see_the_subject_and_a_bystander(shared):
     folder, cameras, images = shared / "data/three_depth_views", [], []
     for name in ("D4", "D6", "D8"):
         pose, flip = np.loadtxt(folder / f"{name}.extrinsics", max_rows=4), np.diag([-1, 1, 1])  # Its camera y is up.
@@ -157,6 +157,6 @@ def test_three_real_kinects_see_one_person(shared):
             )
         )
         images.append(cv2.imread(str(next(folder.glob(f"*{name}*.pgm"))), cv2.IMREAD_UNCHANGED) / np.float32(1000))
-    (skeleton,) = run(cameras, images)[0][-1].skeletons
-    assert len(skeleton.cameras) >= 2
+    skeleton, bystander = run(cameras, images, frames=12)[0][-1].skeletons
+    assert (skeleton.cameras, bystander.cameras) == (("D4", "D6", "D8"), ("D8",))  # He stands behind a partition.
     assert min(skeleton.position(f"{side}_wrist")[2] for side in ("left", "right")) > skeleton.position("head")[2]
