@@ -144,7 +144,9 @@ def write_take(
                 renderings, people = stage.at(frame / FPS)
                 for number, joints in enumerate(people):
                     table.writerows(
-                        [frame, number, name, *point.round(4)] for name, point in zip(load_model().names, joints)
+                        [frame, number, name, *point.round(4)]
+                        for name, point in zip(load_model().names, joints)
+                        if name != "head_top"  # Scorers for Shelf take that name for their own head point.
                     )
                 for camera, rendering in zip(stage.cameras, renderings):
                     images = {}

@@ -157,6 +157,8 @@ def test_three_real_kinects_see_the_subject_and_a_bystander(shared):
             )
         )
         images.append(cv2.imread(str(next(folder.glob(f"*{name}*.pgm"))), cv2.IMREAD_UNCHANGED) / np.float32(1000))
-    skeleton, bystander = run(cameras, images, frames=12)[0][-1].skeletons
+    frames = run(cameras, images, frames=12)[0]
+    skeleton, bystander = frames[5].skeletons
     assert (skeleton.cameras, bystander.cameras) == (("D4", "D6", "D8"), ("D8",))  # He stands behind a partition.
+    assert [view.trusted for view in frames[-1].views] == [True] * 3
     assert min(skeleton.position(f"{side}_wrist")[2] for side in ("left", "right")) > skeleton.position("head")[2]
