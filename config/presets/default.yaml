@@ -33,7 +33,7 @@ alternatives: true          # For those people, try each limb mirrored in depth.
 
 # Tracks
 match_sd: 0.05              # sizes. How far a keypoint may be from its prediction, beyond the track's own uncertainty.
-confirm_frames: 3           # Frames for which a new person must be seen. One fewer with three views, or with depth.
+confirm_frames: 3           # Frames for which a new person must be seen. One fewer with three views, and with depth.
 coast_time: 0.7             # s for which an unseen person is still published.
 remember_time: 3.0          # s for which somebody who reappears nearby gets the same id.
 personal_size: true         # Fit each person's height and bone lengths.

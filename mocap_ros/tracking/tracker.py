@@ -226,7 +226,7 @@ class Tracker:
             if track.id or not track.support:
                 continue
             sightings = track.support.sightings
-            if track.hits + (len(sightings) > 2 or bool(sightings.ranges.any())) >= self.settings.confirm_frames:
+            if track.hits + (len(sightings) > 2) + bool(sightings.ranges.any()) >= self.settings.confirm_frames:
                 track.id, track.body_id, first_seen = self._identities.claim(
                     track.position, track.signature, track.stamp
                 )

@@ -104,4 +104,4 @@ def test_training_resumes_and_its_models_run(tmp_path):
     mocap("train", "out", "--motions", ".", "--steps", 3, "--scenes", 30, cwd=tmp_path)
     second = np.load(tmp_path / "out/checkpoint.npz")
     assert (first["step"], second["step"], second["1/0/step"]) == (2, 3, 3)
-    assert np.load(tmp_path / "out/joint_regression.npz")["weights"].shape == (1032, 45)
+    assert np.load(tmp_path / "out/joint_regression.npz")["weights"].shape == (1032, 51)
