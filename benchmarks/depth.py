@@ -18,7 +18,7 @@ from mocap_ros.synth.clips import load_clips
 from mocap_ros.synth.samples import Population
 from mocap_ros.tracking.settings import load_settings
 
-TAKES, FRAMES = 12, 30
+TAKES, FRAMES, ROOMS = 12, 30, 30
 KEYS = ("mpjpe_mm", "wrists_mm", "pck100", "recall", "people")
 
 
@@ -64,11 +64,20 @@ def synthetic(folder: Path, furnished: bool) -> Iterator[list[object]]:
     yield [name, "`depth-regression`", "", *(mean(regressed)[key] for key in KEYS), ""]
 
 
+def has_ghost(folder: Path, number: int) -> bool:
+    generator, take = np.random.default_rng([8, number]), folder / f"empty{number}"
+    scene = stage.random_stage(Population(load_clips(DATA / "cmu_motion", "test"), "test"), generator, 1.0, people=0)
+    list(stage.write_take(scene, take, 5, ("depth",), stage.lighting("steady", generator), generator))
+    return any(frame.skeletons for frame in mocap_ros.track(take, fps=10))
+
+
 def main() -> None:
     with TemporaryDirectory() as folder:
         rows = (row for furnished in (False, True) for row in synthetic(Path(folder), furnished))
         table(
             "Synthetic test set, 3 cameras at 512×424", ["Scene", "Preset", "Parts, %", *KEYS, "Frames a second"], rows
         )
+        ghosts = sum(has_ghost(Path(folder), number) for number in range(ROOMS))
+    table("Furnished rooms with nobody in them, 3 cameras", ["Rooms", "With a false skeleton"], [[ROOMS, ghosts]])
     scores = mean([score(take, mocap_ros.track(take, fps=30)) for take in sorted((DATA / "utd_mhad").iterdir())])
     table("UTD-MHAD: one real Kinect, mean of 27 takes", KEYS, [[scores[key] for key in KEYS]])

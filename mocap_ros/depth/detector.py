@@ -19,6 +19,7 @@ _STALE = 1.0  # s
 _SEARCH_PERIOD = 100_000_000
 _FIRST_WINDOWS = 12
 _FOLLOW_FRAMES = 8
+_CLEAR_HEAD, _SURE_PARTS = 0.5, 0.6
 _CORE = [
     VOTED_JOINTS.index(name) for name in ("head", "neck", "left_shoulder", "right_shoulder", "left_hip", "right_hip")
 ]
@@ -28,7 +29,7 @@ _ANKLES = [VOTED_JOINTS.index(name) for name in ("left_ankle", "right_ankle")]
 class ClassifierSettings(RuntimeSettings):
     model: str = Field(default="", description="An ONNX file from `mocap train`. Empty: the shipped one.")
     min_score: float = Field(
-        default=0.55, ge=0, le=1, description="The least mean confidence of a new person's better joints."
+        default=0.6, ge=0, le=1, description="The least mean confidence of a new person's better joints."
     )
 
 
@@ -58,16 +59,12 @@ class DepthDetector:
         for skeleton in prediction.people if prediction else ():
             points = skeleton.positions + skeleton.velocities[0] * (stamp - prediction.stamp) * 1e-9  # type: ignore[union-attr]
             if camera.contains(camera.project(points)).sum() >= 5:
-                _add(look((points.min(0) + points.max(0)) / 2), people, 0.6 * self._settings.min_score)
+                _add(look((points.min(0) + points.max(0)) / 2), people, 0.55 * self._settings.min_score)
 
         followed, self._untracked = self._untracked, []
         for centre, age in followed:
             new = all(np.linalg.norm(_middle(person, up) - centre) > 0.3 for person in people)
-            if (
-                new
-                and _add(look(centre), people, self._settings.min_score)
-                and (age < _FOLLOW_FRAMES or prediction is None)
-            ):
+            if new and self._add_stranger(look(centre), people) and (age < _FOLLOW_FRAMES or prediction is None):
                 self._untracked.append((_middle(people[-1], up), age + 1))
 
         if self._searched is None or not people or not 0 <= stamp - self._searched < _SEARCH_PERIOD:
@@ -75,12 +72,17 @@ class DepthDetector:
             self._foreground.take(depth, camera, stamp, [person.points for person in people])
             while windows and (place := self._foreground.next_place()) is not None:
                 windows, rough = windows - 1, look(place)
-                if _is_new(rough, people, 0.5 * self._settings.min_score) and _add(
-                    look(_middle(rough, up)), people, self._settings.min_score
+                if _is_new(rough, people, 0.45 * self._settings.min_score) and self._add_stranger(
+                    look(_middle(rough, up)), people
                 ):
                     self._untracked.append((_middle(people[-1], up), 0))
                     self._foreground.explain(people[-1].points)
         return observation(camera, stamp, people)
+
+    def _add_stranger(self, found: Labelled, people: list[Labelled]) -> bool:
+        """Furniture can have a few convincing joints, but seldom a clear head, or parts that are sure all over."""
+        plain = found.confidences[_CORE[:2]].mean() > _CLEAR_HEAD or found.sureness > _SURE_PARTS
+        return plain and _add(found, people, self._settings.min_score)
 
 
 def check_depth(depth: Array, camera: str) -> None:
