@@ -55,7 +55,7 @@ def synth(
 def train(
     folder: Annotated[Path, Argument(help="For the checkpoint and the results. A second run goes on from there.")],
     motions: Motions,
-    steps: Annotated[int, Option(min=1, help="Steps of 16 windows for the classifier.")] = 8000,
+    steps: Annotated[int, Option(min=1, help="Steps of 16 windows for the classifier.")] = 10000,
     scenes: Annotated[int, Option(min=30, help="Scenes for the joint regression.")] = 2500,
     threads: Annotated[int, Option(min=1)] = 2,
     pose_prior: Annotated[bool, Option("--pose-prior", help="Learn the human skeleton's pose prior instead.")] = False,
