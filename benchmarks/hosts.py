@@ -7,8 +7,10 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import IO
 
 import numpy as np
 import yaml
@@ -54,14 +56,16 @@ def traffic(host: str) -> int:
 
 
 @contextmanager
-def playing(folder: Path, speed: float, spread: bool, frames: dict[int, Frame]) -> Iterator[None]:
-    """Yields once the graph tracks somebody. Afterwards, `frames` holds its results by the video's frame number."""
+def playing(folder: Path, speed: float, spread: bool, frames: dict[int, Frame] | None) -> Iterator[IO[bytes]]:
+    """Yields the monitor's output once it shows somebody. Afterwards, `frames` holds the results by frame number."""
     hosts, bag = HOSTS if spread else {}, folder / f"{time.time_ns()}.mcap"
     cameras = {name: {"source": f"{name}.mp4", "host": hosts.get(name, "")} for name in CAMERAS}
     rig = {"calibration": "calibration.toml", "cameras": cameras, "playback": {"speed": speed, "loop": True}}
     (folder / "rig.yaml").write_text(yaml.safe_dump(rig))
     environment = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_DOMAIN_ID": "100"}
-    flags = {MAIN: ["--record", "outputs", "--record-to", bag]} | {host: ["--host", host] for host in hosts.values()}
+    flags = {MAIN: ["--record", "outputs", "--record-to", bag] * (frames is not None)} | {
+        host: ["--host", host] for host in hosts.values()
+    }
     # With shared memory of their own, the hosts have only the cable between them.
     apart = ["sh", "-c", 'mount -t tmpfs tmpfs /dev/shm && exec "$@"', "sh"]
     run = [*apart, Path(sys.executable).with_name("mocap"), "run", folder / "rig.yaml"]
@@ -71,11 +75,13 @@ def playing(folder: Path, speed: float, spread: bool, frames: dict[int, Frame]) 
     ]
     try:
         next(line for line in processes[0].stdout if line.startswith(b"people 1"))
-        yield
+        yield processes[0].stdout
     finally:
         for process in processes:
             process.terminate()
             process.communicate()
+    if frames is None:
+        return
     with read_bag(bag) as reader:
         start = messages.stamp_of(next(reader.messages(["/mocap/playback_start"]))[2])
         for _, _, message in reader.messages(["/mocap/skeletons"]):
@@ -95,14 +101,23 @@ def differences(folder: Path) -> Iterator[list[object]]:
         yield [name, len(gaps), 1000 * float(np.median(gaps)), 1000 * float(np.quantile(gaps, 0.95))]
 
 
+def link(folder: Path) -> list[object]:
+    """With no recorder, which would fetch a second copy of each observation."""
+    host = next(iter(HOSTS.values()))
+    with playing(folder, 1.0, True, None) as monitor:
+        list(islice(monitor, 3))
+        before, began = traffic(host), time.monotonic()
+        hertz = float(np.mean([float(line.split()[3]) for line in islice(monitor, 10)]))
+        rate = (traffic(host) - before) / (time.monotonic() - began) / 1000
+    return [hertz, rate, rate * 30 / hertz]
+
+
 def cut(folder: Path, seconds: int) -> list[object]:
     frames: dict[int, Frame] = {}
     camera, host = next(iter(HOSTS.items()))
     with playing(folder, 1.0, True, frames):
         time.sleep(2)
-        before, began = traffic(host), time.time_ns()
-        time.sleep(5)
-        rate, pulled = (traffic(host) - before) / 5e3, time.time_ns()
+        pulled = time.time_ns()
         ip("switch", f"link set {host} down")
         time.sleep(seconds)
         ip("switch", f"link set {host} up")
@@ -112,8 +127,7 @@ def cut(folder: Path, seconds: int) -> list[object]:
     during = [frame for frame in frames.values() if pulled < frame.stamp < restored and frame.skeletons]
     back = min((stamp for stamp in seen if stamp > restored), default=np.nan)
     ids = {one.id for frame in frames.values() for one in frame.skeletons}
-    hertz = sum(began < stamp < pulled for stamp in seen) / 5
-    return [seconds, hertz, rate, len(during) / seconds, float(back - restored) * 1e-9, len(ids)]
+    return [seconds, len(during) / seconds, float(back - restored) * 1e-9, len(ids)]
 
 
 def main() -> None:
@@ -124,12 +138,6 @@ def main() -> None:
         write_footage(Path(name))
         header = ["Against one host", "Frames", "Joints apart, median mm", "p95"]
         table("The same skeletons on three hosts", header, differences(Path(name)))
-        header = [
-            "Cut, s",
-            "The camera's Hz",
-            "Its link, kB/s both ways",
-            "Hz out while cut",
-            "s until it is back",
-            "Ids",
-        ]
+        table("One camera's link, both ways", ["Hz", "kB/s", "Scaled to 30 Hz"], [link(Path(name))])
+        header = ["Cut, s", "Hz out while cut", "s until it is back", "Ids"]
         table("One link cut and restored", header, (cut(Path(name), seconds) for seconds in (3, 30)))

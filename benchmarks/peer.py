@@ -22,10 +22,14 @@ KEYS = ("mpjpe_mm", "pck100", "recall", "id_switches")
 NEEDS = ("anytree", "c3d", "matplotlib", "opencv-python-headless", "pandas", "rtoml", "scipy", "tqdm")
 PEER = """
 import time
+from pathlib import Path
+import Pose2Sim, rtoml
 from Pose2Sim.personAssociation import associate_all
 from Pose2Sim.triangulation import triangulate_all
-config = {"project": {"multi_person": True, "frame_rate": 25, "frame_range": "all"}, "pose": {"pose_model": "BODY_25"},
-          "personAssociation": {}, "triangulation": {"make_c3d": False}}
+config = rtoml.load(Path(Pose2Sim.__file__).parent / "Demo_MultiPerson/Config.toml")
+config["project"] |= {"project_dir": ".", "multi_person": True, "frame_rate": 25, "frame_range": "all"}
+config["pose"]["pose_model"] = "BODY_25"
+config["triangulation"]["make_c3d"] = False
 start = time.perf_counter()
 associate_all(config)
 triangulate_all(config)

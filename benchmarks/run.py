@@ -1,8 +1,9 @@
 """Prints the tables of docs/benchmarks.md: ./run exec python benchmarks/run.py [NAME ...]"""
 
-import os
 import sys
 from importlib import import_module
+
+from mocap_ros.process import tune_process
 
 NAMES = (
     "accuracy",
@@ -19,8 +20,7 @@ NAMES = (
 )
 
 if __name__ == "__main__":
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+    tune_process()
     if unknown := set(sys.argv[1:]) - set(NAMES):
         sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
     for name in sys.argv[1:] or NAMES:

@@ -1,7 +1,6 @@
 """The `mocap` command. Each command imports what it needs when it runs, so that help comes at once."""
 
 import logging
-import os
 import signal
 import sys
 
@@ -10,6 +9,7 @@ import typer
 from mocap_ros import __version__
 from mocap_ros.cli import live, rig, synth, track
 from mocap_ros.errors import BAD_INPUT_STATUS, MocapError
+from mocap_ros.process import tune_process
 
 app = typer.Typer(
     help=f"Markerless motion capture, version {__version__}. Not safety-rated.",
@@ -36,9 +36,7 @@ class _Warnings(logging.Handler):
 
 
 def main() -> None:
-    # Our matrices are small and our own threads fill the cores, so the libraries' thread pools only get in the way.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+    tune_process()
     logging.getLogger("mocap_ros").addHandler(_Warnings(logging.WARNING))
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda number, _: sys.exit(128 + number))  # So that partial outputs are removed.

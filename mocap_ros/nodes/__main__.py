@@ -1,13 +1,12 @@
 """`python -m mocap_ros.nodes NAME [--ros-args …]` runs one node. The `ros2 run` executables come here too."""
 
-import ctypes
-import os
 import signal
 import sys
 from contextlib import suppress
 from importlib import import_module
 
 from mocap_ros.errors import BAD_INPUT_STATUS, MocapError
+from mocap_ros.process import tune_process
 
 
 def preload(name: str) -> None:
@@ -16,22 +15,12 @@ def preload(name: str) -> None:
         import_module(f"mocap_ros.nodes.{name}")
 
 
-def _keep_freed_memory() -> None:
-    """Or glibc gives each image's pages back to the kernel, and faults them in again for the next."""
-    trim_threshold, mmap_threshold = -1, -3
-    with suppress(AttributeError):
-        ctypes.CDLL(None).mallopt(trim_threshold, 64 << 20)
-        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
-
-
 def run_node(name: str, arguments: list[str] | None = None) -> int:
     # Our own handlers, not rclpy's, which end the context before a node can publish its goodbyes.
     stop: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda number, _: stop.append(number))
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
-    _keep_freed_memory()
+    tune_process()
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions

@@ -1,0 +1,18 @@
+"""Settings for a process of our own. The library makes none of them in its caller's."""
+
+import ctypes
+import os
+from contextlib import suppress
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+
+
+def tune_process() -> None:
+    """To be called before NumPy and OpenCV are imported."""
+    # Our matrices are small and our own threads fill the cores, so the libraries' thread pools only get in the way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+    # Or glibc gives each image's pages back to the kernel, and faults them in again for the next.
+    with suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 128 << 20)
+        ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 32 << 20)
