@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import orjson
 
 from mocap_ros.body.model import BodyModel
 from mocap_ros.files import staged
@@ -12,21 +13,24 @@ from mocap_ros.io.exports.result import Result, Write
 from mocap_ros.io.take import Take
 
 HEADER = "frame,stamp,id,joint,x,y,z,qx,qy,qz,qw,vx,vy,vz,cxx,cxy,cxz,cyy,cyz,czz,views,measured\n"
-_NUMBERS = ",%.4f" * 3 + ",%.5f" * 4 + ",%.3f" * 3 + ",%.4g" * 6 + ",%d,%d\n"
+_SCALES = 10.0 ** np.repeat([4, 5, 3, 10], [3, 4, 3, 6])  # The decimals that are kept.
 _UPPER = [0, 1, 2, 4, 5, 8]
 
 
 @contextmanager
 def export(path: Path, take: Take, model: BodyModel) -> Iterator[Write]:
-    rows = [_cell(name).replace("%", "%%") + _NUMBERS for name in model.names]
+    names = [_cell(name) for name in model.names]
 
     def write(result: Result) -> None:
         seconds, nanoseconds = divmod(result.frame.stamp, 10**9)
         for one in result.frame.skeletons:
             start = f"{result.index},{seconds}.{nanoseconds:09},{one.id},"
             columns = (one.positions, one.orientations, one.velocities, one.covariances.reshape(-1, 9)[:, _UPPER])
-            numbers = np.column_stack([*columns, one.view_counts, one.measured])
-            file.write((start + start.join(rows)) % tuple(numbers.ravel().tolist()))
+            numbers = np.rint(np.ascontiguousarray(np.concatenate(columns, axis=1)) * _SCALES) / _SCALES + 0.0
+            # JSON's rows of numbers are CSV's too, and orjson writes them five times as fast as Python does.
+            rows = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()[2:-2].split("],[")
+            cells = zip(names, rows, one.view_counts.tolist(), one.measured.astype(int).tolist())
+            file.write("".join([f"{start}{name},{row},{views},{measured}\n" for name, row, views, measured in cells]))
 
     with staged(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         file.write(HEADER)
