@@ -2,9 +2,13 @@
 
 import os
 import resource
+import subprocess
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import numpy as np
@@ -19,6 +23,15 @@ from mocap_ros.synth.postures import posture_motion
 from mocap_ros.synth.scenes import Actor, Scene, ring
 
 WARM = 10  # frames
+LONG_TAKE = """
+import re, sys, time, mocap_ros
+from mocap_ros.tracking.warm_up import warm_up
+warm_up(mocap_ros.Tracker().settings)
+start = time.perf_counter()
+for _ in mocap_ros.track(sys.argv[1], rig=sys.argv[2], fps=25):
+    pass
+print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
 
 
 @contextmanager
@@ -89,6 +102,19 @@ def video() -> list[object]:
     ]
 
 
+def repeated(times: int) -> list[object]:
+    """Shelf, forward and back again, in a process of its own. The clock starts once the compiled loops are loaded."""
+    with TemporaryDirectory() as name:
+        for camera in (DATA / "shelf/keypoints").iterdir():
+            files, folder = sorted(camera.iterdir()), Path(name, "keypoints", camera.name)
+            folder.mkdir(parents=True)
+            for number, file in enumerate((files + files[::-1]) * times):
+                (folder / f"{number}.json").symlink_to(file)
+        command = [sys.executable, "-c", LONG_TAKE, name, DATA / "shelf/calibration.toml"]
+        seconds, peak = map(float, subprocess.run(command, check=True, capture_output=True).stdout.split())
+    return [2 * len(files) * times, seconds, round(peak / 1024)]
+
+
 def main() -> None:
     header = [
         "Frames a second, running",
@@ -110,3 +136,4 @@ def main() -> None:
         ["Scene", "ms a frame", "Times one person in 4 cameras"],
         ([name, ms, f"{ms / base:.1f}"] for name, ms in rows),
     )
+    table("A take ten times as long", ["Frames", "s", "Peak MB"], map(repeated, (1, 10)))

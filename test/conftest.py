@@ -3,6 +3,7 @@ import os
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import signal
 from itertools import count
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from mocap_ros.graph.rigs import demo_take
 from mocap_ros.io.video import open_footage
 from mocap_ros.recovery import library
 
+# A background job inherits an ignored Ctrl-C, and would pass that on to the processes that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
