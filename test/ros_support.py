@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from dataclasses import replace
 
+import cv2
 import psutil
 import rclpy
 import yaml
@@ -166,5 +167,8 @@ class Drivers:
         for number, camera in enumerate(self._cameras):
             qos, frame = qos_profile_sensor_data if number else 10, f"{camera.name}_lens"
             self._bench.send(f"/{camera.name}/camera_info", messages.camera_info(TYPES, camera, now, frame), qos)
-            for image in self.edit(camera.name, messages.image(TYPES, self._stills[camera.name], now, frame)):
+            pixels, encoding = self._stills[camera.name], "rgb8"
+            if number and pixels.nbytes > 500_000:  # Fast DDS often loses a best-effort message past its 512 kB.
+                pixels, encoding = cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY), "mono8"
+            for image in self.edit(camera.name, messages.image(TYPES, pixels, now, frame, encoding)):
                 self._bench.send(f"/{camera.name}/image_raw", image, qos)

@@ -27,7 +27,8 @@ def test_recorded_inputs_track_again_with_no_rig_file(bench, footage, stills):
     bench.finish(interrupt=True)
     with read_bag(bench.folder / "in.mcap") as bag:
         assert (bag.count("/cam04/image_raw") > 5, bag.count(SKELETONS)) == (True, 0)
-    skeleton = [frame.skeletons[0] for frame in mocap_ros.track(bench.folder / "in.mcap") if frame.skeletons][-3]
+    both = [frame for frame in mocap_ros.track(bench.folder / "in.mcap") if len(frame.views) == 2]
+    (skeleton,) = both[-1].skeletons
     assert skeleton.cameras == ("cam03", "cam04")
     assert np.linalg.norm(skeleton.positions[0] - SUBJECT_HIPS) < 0.1
 
