@@ -2,15 +2,19 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import dressed_views, scene, worker
 
+import mocap_ros
 from mocap_ros.body.prediction import predictions_from
 from mocap_ros.errors import MocapError
+from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rotations import from_vector, rigid
+from mocap_ros.io.calibration import anipose
 from mocap_ros.recovery.background import Background
 from mocap_ros.recovery.carving import Carver
 from mocap_ros.recovery.library import load_library
@@ -175,3 +179,14 @@ def test_the_fallback_carries_a_track_that_the_detector_loses(human, small_libra
     assert ends["none"].skeletons == ()
     assert [one.id for one in ends["fallback"].skeletons] == [1]
     assert compare([ends["fallback"]], stage.truth, LOCATIONS).error_mm < 90
+
+
+def test_a_take_with_background_images(human, small_library, tmp_path):
+    anipose.write(Rig(tuple(CAMERAS)), tmp_path / "calibration.toml", "+z")
+    for camera, empty, image in zip(CAMERAS, film(), film(STILL.joints(human, 0))):
+        files = {f"background/{camera.name}.png": empty} | {f"videos/{camera.name}/{n}.png": image for n in range(4)}
+        for name, pixels in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            cv2.imwrite(str(tmp_path / name), pixels[..., ::-1])
+    frames = list(mocap_ros.track(tmp_path, fps=10, preset="exemplars"))
+    assert compare(frames[-1:], scene(CAMERAS, [STILL]).truth, LOCATIONS).error_mm < 90
