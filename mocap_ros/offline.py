@@ -12,7 +12,7 @@ from pathlib import Path
 from mocap_ros.body.prediction import Predictions, predictions_from
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.depth.classifier import Classifier
-from mocap_ros.depth.detector import ClassifierSettings, DepthDetector, check_depth
+from mocap_ros.depth.detector import ClassifierSettings, DepthDetector
 from mocap_ros.detection.detector import Detector, DetectorSettings, Networks, load_networks
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rig_checks import check_rig
@@ -97,8 +97,6 @@ def _observed(shot: Shot, detector: ColourView | DepthDetector, prediction: Pred
     try:
         image = shot.image()
         camera = shot.camera.for_images(image.shape[1], image.shape[0])
-        if shot.depth:
-            check_depth(image, camera.name)
         view = detector.detect(image, camera, shot.stamp, prediction)
     except MocapError as error:
         if (kind := shot.camera.name + re.sub(r"[\d.]", "", str(error))) not in said:

@@ -38,15 +38,11 @@ def merge(views: Sequence[ViewObservation]) -> list[Merged]:
                 groups[int(np.argmin(gaps))].append((number, row))
             else:
                 groups.append([(number, row)])
-    merged = []
-    for group in groups:
-        clouds = [views[number].clouds[row] for number, row in group]
-        merged.append(
-            Merged(
-                Cloud(np.vstack([one.points for one in clouds]), np.concatenate([one.parts for one in clouds])), group
-            )
-        )
-    return merged
+    return [Merged(joined([views[number].clouds[row] for number, row in group]), group) for group in groups]
+
+
+def joined(clouds: Sequence[Cloud]) -> Cloud:
+    return Cloud(np.vstack([one.points for one in clouds]), np.concatenate([one.parts for one in clouds]))
 
 
 def _gap(one: Array, other: Array, names: tuple[str, ...]) -> float:

@@ -21,12 +21,11 @@ _HALF_SURE = 5.0  # The votes, each one cell of 3.5 cm, that give a joint half i
 class Labelled:
     """One person's points (N, 3) and joints in the world, each point's part, and each joint's confidence.
 
-    `sureness` is the mean probability of the points' parts. `cells` are their places in the window.
+    `sureness` is the mean probability of the points' parts.
     """
 
     points: Array
     parts: Array
-    cells: Array
     joints: Array
     confidences: Array
     sureness: float
@@ -51,9 +50,7 @@ class Classifier:
             scores, offsets, points, inputs[0, ::STRIDE, ::STRIDE].ravel(), VOTES
         )
         rotation, origin = window.world_from_window[:3, :3], window.world_from_window[:3, 3]
-        return Labelled(
-            points[cells] @ rotation.T + origin, parts, cells, joints @ rotation.T + origin, confidences, sureness
-        )
+        return Labelled(points[cells] @ rotation.T + origin, parts, joints @ rotation.T + origin, confidences, sureness)
 
 
 @compiled

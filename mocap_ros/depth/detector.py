@@ -50,6 +50,7 @@ class DepthDetector:
         self, depth: Array, camera: Camera, stamp: int, prediction: Predictions | None = None
     ) -> ViewObservation:
         """`depth` is in metres, with 0 for unknown. With no prediction, it follows what it found itself."""
+        _check_depth(depth, camera.name)
         up, people = estimate_up([camera]), list[Labelled]()
         prediction = prediction if prediction and abs(stamp - prediction.stamp) < _STALE * 1e9 else None
 
@@ -85,7 +86,7 @@ class DepthDetector:
         return plain and _add(found, people, self._settings.min_score)
 
 
-def check_depth(depth: Array, camera: str) -> None:
+def _check_depth(depth: Array, camera: str) -> None:
     sample = depth[::4, ::4]
     known = sample[sample > 0]
     if not len(known):

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 from sensor_msgs.msg import PointCloud2, PointField
 
-from mocap_ros.depth.aggregation import merge
+from mocap_ros.depth.aggregation import joined, merge
 from mocap_ros.depth.parts import PART_COLOURS
 from mocap_ros.io import messages
 from mocap_ros.nodes.base import TYPES, MocapNode
@@ -37,7 +37,7 @@ class AggregatorNode(MocapNode):
         self._limit = RateLimit(self.declare(Parameters).max_rate)
         self._publisher = self.create_publisher(PointCloud2, "points", 2)
         self._input = Input(self, "observations", ["mocap_ros/msg/ViewObservationArray"], self._on_views, 1)
-        self.every(0.25, self._follow_listeners)
+        self.every_quarter_second(self._follow_listeners)
 
     def _follow_listeners(self) -> None:
         self._input.wanted = bool(self._publisher.get_subscription_count())
@@ -49,10 +49,8 @@ class AggregatorNode(MocapNode):
         clouds = [person.cloud for person in merge([messages.observation_of(view) for view in message.views])]
         points = np.zeros(sum(len(cloud.parts) for cloud in clouds), _POINT)
         if clouds:
-            points["xyz"], points["part"] = (
-                np.vstack([cloud.points for cloud in clouds]),
-                np.concatenate([cloud.parts for cloud in clouds]),
-            )
+            everybody = joined(clouds)
+            points["xyz"], points["part"] = everybody.points, everybody.parts
             points["rgb"] = _PACKED_COLOURS.take(points["part"], mode="clip")
             points["person"] = np.repeat(np.arange(len(clouds)), [len(cloud.parts) for cloud in clouds])
         self._publisher.publish(

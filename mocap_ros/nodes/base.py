@@ -37,7 +37,7 @@ def message_class(kind: str) -> Any:
 
 class _RosTypes:
     def __call__(self, kind: str, /, **fields: Any) -> Any:
-        # The constructor would first build a default for every nested field, which is half of its cost.
+        # The constructor would first build a default for every nested field.
         made = message_class(kind)
         message = made.__new__(made)
         if "_check_fields" in made.__slots__:

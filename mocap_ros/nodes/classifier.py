@@ -9,7 +9,7 @@ from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
 from mocap_ros.body.prediction import Predictions
 from mocap_ros.depth.classifier import Classifier
-from mocap_ros.depth.detector import ClassifierSettings, DepthDetector, check_depth
+from mocap_ros.depth.detector import ClassifierSettings, DepthDetector
 from mocap_ros.depth.label_image import label_image
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.geometry.camera import Camera
@@ -39,7 +39,6 @@ class ClassifierNode(ViewNode):
         return decode_depth(image, self.images.topic)
 
     def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Predictions | None) -> ViewObservation:
-        check_depth(pixels, camera.name)
         view = self._detector.detect(pixels, camera, stamp, prediction)
         if self._labels.get_subscription_count():
             self._labels.publish(

@@ -60,16 +60,11 @@ class Follower:
         matches = [self._library.search(sight, _MATCHES) for sight in sights]
         poses = [self._lifted(sight, row, shift) for sight, match in zip(sights, matches) for row, shift in zip(*match)]
         poses, scores, shapes = self._verified_by_cluster(poses, sights)
-
-        def add(more: list[Hypothesis]) -> None:
-            nonlocal scores, shapes
-            more_scores, more_shapes = self._verified(more, sights)
-            scores, shapes = np.append(scores, more_scores), np.append(shapes, more_shapes)
-            poses.extend(more)
-
         last = self._columns[-1] if self._columns else None
         if last and "prediction" in self._stages:
-            add(self._predicted(last, (stamp - last.stamp) * 1e-9))
+            predicted = self._predicted(last, (stamp - last.stamp) * 1e-9)
+            more_scores, more_shapes = self._verified(predicted, sights)
+            poses, scores, shapes = poses + predicted, np.append(scores, more_scores), np.append(shapes, more_shapes)
         if "refinement" in self._stages:
             rows = self._library.angles[np.concatenate([rows for rows, _ in matches])]
             kept = self._survivors(last) if last else []

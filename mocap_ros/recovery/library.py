@@ -16,10 +16,10 @@ from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import load_model
 from mocap_ros.files import cache_dir, staged
 from mocap_ros.geometry.camera import LEVEL_CAMERA
-from mocap_ros.geometry.raster import draw
 from mocap_ros.geometry.rotations import from_vector
-from mocap_ros.recovery.sight import CHEST_BELOW_CROWN, CUT_BELOW_CROWN, PIXEL, SIDE, Sight
+from mocap_ros.recovery.sight import CHEST_BELOW_CROWN, CUT_BELOW_CROWN, PIXEL, SIDE, Sight, outline_of
 from mocap_ros.recovery.upper_body import ARMS, upper_body
+from mocap_ros.recovery.verification import nearness_of
 
 EXEMPLARS = 40_000
 _BRANCHES = 14
@@ -107,10 +107,7 @@ def build(path: Path, count: int = EXEMPLARS) -> Iterator[None]:
     collisions."""
     model, body, generator = load_model(), upper_body(), np.random.default_rng(0)
     projection = np.array([[_FAR / PIXEL, 0, SIDE / 2 - 0.25], [0, _FAR / PIXEL, SIDE / 2 - 0.25], [0, 0, 1]])
-    cut, cross = (
-        round(SIDE / 2 + (CUT_BELOW_CROWN - CHEST_BELOW_CROWN) / PIXEL),
-        cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)),
-    )
+    cut = round(SIDE / 2 + (CUT_BELOW_CROWN - CHEST_BELOW_CROWN) / PIXEL)
     outlines, rotations, angles, thumbnails = list[Array](), [], [], []
     while len(outlines) < count:
         vector, chosen = model.rest_vector(), np.radians(np.append(np.zeros(8), generator.choice([-25, 0, 25], 2)))
@@ -133,19 +130,9 @@ def build(path: Path, count: int = EXEMPLARS) -> Iterator[None]:
         pose = body.hypothesis(rotation, vector)
         if np.linalg.norm(chosen[[0, 1, 4, 5]].reshape(2, 2), axis=1).max() > np.pi or body.collides(pose):
             continue
-        nearness, origin = np.zeros((SIDE, SIDE), np.float32), pose.posed.points[body.locations[0]] - (0, 0, _FAR)
-        draw(
-            body.vertices(pose),
-            body.faces,
-            projection,
-            origin,
-            0,
-            nearness,
-            np.zeros((SIDE, SIDE), np.int16),
-            np.zeros((SIDE, SIDE), np.int32),
-        )
-        mask = (nearness > 0).astype(np.uint8)
-        ys, xs = np.nonzero((mask > cv2.erode(mask, cross))[:cut])
+        origin = pose.posed.points[body.locations[0]] - (0, 0, _FAR)
+        mask = (nearness_of(body.vertices(pose), body.faces, projection, origin) > 0).astype(np.uint8)
+        ys, xs = np.nonzero(outline_of(mask)[:cut])
         outlines.append(np.column_stack([xs, ys])[np.linspace(0, len(xs) - 1, _POINTS).astype(int)].clip(3, SIDE - 4))
         rotations.append(rotation)
         angles.append(chosen)

@@ -9,12 +9,13 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.depth import window as windows
 from mocap_ros.geometry.camera import Camera
+from mocap_ros.geometry.rig import AXES
 from mocap_ros.recovery.carving import VOXEL, Volume
 
 SIDE = windows.SIDE // 2
 PIXEL = windows.SPAN / SIDE  # m
 CHEST_BELOW_CROWN, CUT_BELOW_CROWN = 0.52, 0.8  # m
-UP = np.array([0.0, 0.0, 1.0])
+UP = AXES["+z"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ def sight_of(volume: Volume, camera: Camera, foreground: Array, others: Sequence
     for other in others:
         in_image &= ~_reprojected(other, lens, 1.0)
     counted = in_image[::2, ::2] & (np.arange(SIDE) < lens.project(volume.crown - CUT_BELOW_CROWN * UP)[1] / 2)[:, None]
-    outline = (mask > cv2.erode(mask, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))).astype(np.uint8)
+    outline = outline_of(mask).astype(np.uint8)
     colours = image[::2, ::2] / max(float(image[fine > 0].mean()) if fine.any() else 1.0, 1.0)
     projection = np.diag([0.5, 0.5, 1.0]) @ lens.matrix @ lens.world_from_camera[:3, :3].T
     return Sight(
@@ -62,6 +63,11 @@ def sight_of(volume: Volume, camera: Camera, foreground: Array, others: Sequence
         cv2.distanceTransform(1 - outline, cv2.DIST_L2, 3),
         colours,
     )
+
+
+def outline_of(mask: Array) -> Array:
+    """The pixels of a mask of 0 and 1 that have a neighbour outside it."""
+    return mask > cv2.erode(mask, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
 
 
 def _reprojected(volume: Volume, lens: Camera, voxels: float) -> Array:

@@ -30,7 +30,10 @@ class Texture:
         facing, samples, placed = np.zeros(len(vertices)), np.zeros_like(self.colours), np.ones(3, bool)
         for sight in sights:
             x, y, seen = _visible(
-                vertices, sight.projection, sight.origin, _render(vertices, body.faces, sight.projection, sight.origin)
+                vertices,
+                sight.projection,
+                sight.origin,
+                nearness_of(vertices, body.faces, sight.projection, sight.origin),
             )
             rays, seen = sight.origin - vertices, seen & sight.counted[y, x]
             cosines = (rays * normals).sum(1) / np.linalg.norm(rays, axis=1) * seen
@@ -68,7 +71,8 @@ def distances(pose: Hypothesis, sights: Sequence[Sight], texture: Texture) -> tu
 
 
 @compiled
-def _render(vertices: Array, faces: Array, projection: Array, origin: Array) -> Array:
+def nearness_of(vertices: Array, faces: Array, projection: Array, origin: Array) -> Array:
+    """1/depth at each of a window's pixels, and 0 off the mesh."""
     nearness = np.zeros((SIDE, SIDE), np.float32)
     draw(
         vertices,
@@ -120,7 +124,7 @@ def _compare(
 ) -> tuple[float, float, int]:
     """The chamfer distance from the model's outline to the foreground's, plus the area on which the two differ over
     the outline's length. Chamfer distance alone would not miss an arm that the model hides behind its trunk."""
-    nearness = _render(vertices, faces, projection, origin)
+    nearness = nearness_of(vertices, faces, projection, origin)
     total, length = 0.0, 1
     for y in range(1, SIDE - 1):
         for x in range(1, SIDE - 1):

@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
+from mocap_ros.depth.aggregation import joined
 from mocap_ros.depth.classifier import Classifier
 from mocap_ros.depth.parts import VOTED_JOINTS
 from mocap_ros.depth.regression import statistics
@@ -87,7 +88,7 @@ def _seen(classifier: Classifier, stage: Stage, seconds: float, generator: np.ra
         window = window_around((joints.min(0) + joints.max(0)) / 2 + generator.normal(0, 0.04, 3), camera.position, UP)
         depth = Sensor(ragged=0.15).measure(render([mesh, *stage.things], window.camera).depth, 0.0175, generator)
         found.append(classifier.label(depth, window.camera, window))
-    cloud = Cloud(np.vstack([one.points for one in found]), np.concatenate([one.parts for one in found]))
+    cloud = joined([Cloud(one.points, one.parts) for one in found])
     return cloud, joints[[load_model().index(name) for name in VOTED_JOINTS]]
 
 

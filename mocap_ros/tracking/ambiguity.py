@@ -29,10 +29,9 @@ def settled(fitting: Fitting, times: Sequence[float], seen: Sequence[Sightings],
     model = fitting.model
 
     def judged(sightings: Sightings, base: Array, vector: Array) -> Linearisation:
-        sightings, swaps = unswap(
-            sightings, model.pose(base, vector).points, model, fitting.settings.match_sd * model.size
-        )
-        at = linearise(model, base, vector, fitting.single_frame(sightings, vector))
+        posed = model.pose(base, vector)
+        sightings, swaps = unswap(sightings, posed.points, model, fitting.settings.match_sd * model.size)
+        at = linearise(model, base, vector, fitting.single_frame(sightings, vector), posed=posed)
         at.energy += SWAP_ENERGY * swaps
         return at
 

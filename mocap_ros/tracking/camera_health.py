@@ -118,9 +118,8 @@ def _compare(
                     while place and distances[place - 1] > value:
                         distances[place], place = distances[place - 1], place - 1
                     distances[place], n = value, n + 1
-            typical = distances[
-                n // 3 if ranges[row].any() else n // 2
-            ]  # Depth guesses at the joints that it cannot see.
+            # Depth guesses at the joints that it cannot see.
+            typical = distances[n // 3 if ranges[row].any() else n // 2]
             if n >= 3 and typical < best[views[row]]:
                 best[views[row]], angles[views[row]] = typical, typical / max(along, 1e-3)
         for view in range(count):

@@ -121,10 +121,8 @@ def corrected(
     """Fits the sightings, `seconds` after the last fit, with the prediction as the motion prior."""
     model, settings, prior = fitting.model, fitting.settings, predicted.belief
     sightings, swaps = unswap(sightings, predicted.posed.points, model, settings.match_sd * model.size)
-    precision = invert(prior.covariance, model.dimension)
-    # Successive poses are not independent draws from the pose prior, so each frame gets a share of it.
-    pose_prior = fitting.pose_prior(len(sightings), min(1.0, seconds / settings.pose_prior_time))
-    priors: tuple[Term, ...] = (GaussianTerm(prior.vector, precision, model.limits), pose_prior, *extra)
+    precision, priors = _priors(fitting, prior, len(sightings), seconds)
+    priors = (*priors, *extra)
     term = fitting.keypoints(sightings, prior.vector[:3], predicted.velocities)
     fit = solve(model, prior.base, prior.vector, (term, *priors), wide_steps=(2.5,), posed=predicted.posed)
     estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
@@ -139,8 +137,23 @@ def corrected(
 def carried(fitting: Fitting, predicted: Estimate, seconds: float, terms: tuple[Term, ...]) -> Estimate:
     """As `corrected`, for a frame in which appearance is the only evidence."""
     model, prior = fitting.model, predicted.belief
-    precision = invert(prior.covariance, model.dimension)
-    pose_prior = fitting.pose_prior(0, min(1.0, seconds / fitting.settings.pose_prior_time))
-    terms = (*terms, GaussianTerm(prior.vector, precision, model.limits), pose_prior)
-    fit = solve(model, prior.base, prior.vector, terms, wide_steps=(4, 2.5), iterations=6, tolerance=0.1)
+    precision, priors = _priors(fitting, prior, 0, seconds)
+    fit = solve(
+        model,
+        prior.base,
+        prior.vector,
+        (*terms, *priors),
+        wide_steps=(4, 2.5),
+        iterations=6,
+        tolerance=0.1,
+        posed=predicted.posed,
+    )
     return Estimate(model, motion.correct(prior, precision, fit), fit.posed)
+
+
+def _priors(fitting: Fitting, prior: motion.Belief, views: int, seconds: float) -> tuple[Array, tuple[Term, ...]]:
+    """The prediction's precision; and the terms for it and for the pose prior."""
+    precision = invert(prior.covariance, fitting.model.dimension)
+    # Successive poses are not independent draws from the pose prior, so each frame gets a share of it.
+    pose_prior = fitting.pose_prior(views, min(1.0, seconds / fitting.settings.pose_prior_time))
+    return precision, (GaussianTerm(prior.vector, precision, fitting.model.limits), pose_prior)

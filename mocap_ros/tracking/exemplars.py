@@ -9,7 +9,7 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
-from mocap_ros.geometry.rig import AXES, Rig
+from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rotations import between
 from mocap_ros.recovery.carving import Carver, Volume
 from mocap_ros.recovery.follower import Follower
@@ -52,7 +52,7 @@ class Exemplars:
         self._followed = [one for one in self._followed if 0 <= stamp - one.stamp < _PATIENCE]
         if len(masked) < 2:
             return list(views)
-        level = between(self._fitting.world.up, AXES["+z"])
+        level = between(self._fitting.world.up, UP)
         rig = Rig(tuple(view.camera.for_images(*image.shape[1::-1]) for view, image in masked)).transformed(level)
         if (key := tuple(rig.names)) not in self._carvers:
             self._carvers = {

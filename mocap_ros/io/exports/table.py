@@ -27,7 +27,7 @@ def export(path: Path, take: Take, model: BodyModel) -> Iterator[Write]:
             start = f"{result.index},{seconds}.{nanoseconds:09},{one.id},"
             columns = (one.positions, one.orientations, one.velocities, one.covariances.reshape(-1, 9)[:, _UPPER])
             numbers = np.rint(np.ascontiguousarray(np.concatenate(columns, axis=1)) * _SCALES) / _SCALES + 0.0
-            # JSON's rows of numbers are CSV's too, and orjson writes them five times as fast as Python does.
+            # JSON's rows of numbers are CSV's too, and orjson writes them faster than Python does.
             rows = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()[2:-2].split("],[")
             cells = zip(names, rows, one.view_counts.tolist(), one.measured.astype(int).tolist())
             file.write("".join([f"{start}{name},{row},{views},{measured}\n" for name, row, views, measured in cells]))

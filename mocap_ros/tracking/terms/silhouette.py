@@ -9,7 +9,7 @@ from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.blobs import blobs_of
 from mocap_ros.body.model import BodyModel
 from mocap_ros.depth.window import SIDE, SPAN
-from mocap_ros.recovery.sight import Sight
+from mocap_ros.recovery.sight import Sight, outline_of
 from mocap_ros.tracking.solver import Linearisation
 from mocap_ros.tracking.terms.planes import share_between_joints, to_plane
 
@@ -48,9 +48,7 @@ def silhouette_term(model: BodyModel, sight: Sight) -> SilhouetteTerm:
         - cv2.distanceTransform(inside, cv2.DIST_L2, 5)
         + (inside - 0.5)
     )
-    ys, xs = np.nonzero(
-        (sight.fine > 0) & ~unknown & (cv2.erode(inside, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))) == 0)
-    )
+    ys, xs = np.nonzero(outline_of(inside) & ~unknown)
     outline = (np.column_stack([xs, ys])[::2] - (SIDE - 1) / 2) * _PIXEL
     axes = sight.window.world_from_window[:3, :3].T.copy()
     return SilhouetteTerm(
