@@ -12,6 +12,10 @@ from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
 from mocap_ros.schema import Schema
 
+# The runtimes' bindings initialise C++ statics during a first call, and give up the GIL while they do. A second thread
+# that reaches the same static waits for it with the GIL held, and both hang for good. So first calls take turns.
+_FIRST_CALL = threading.Lock()
+
 
 class RuntimeSettings(Schema):
     runtime: Literal["openvino", "onnxruntime"] = Field(default="openvino", description="The inference library.")
@@ -32,6 +36,7 @@ class Network:
         self._lock = threading.Lock()
         self._idle: dict[tuple[int, ...], list[Any]] = {}
         self._session: Any = None
+        self._has_run = False
         self.input_shape: tuple[int | None, ...]
         try:
             if settings.runtime == "openvino":
@@ -50,6 +55,15 @@ class Network:
 
     def __call__(self, batch: Array) -> list[Array]:
         """The outputs in order."""
+        if not self._has_run:
+            with _FIRST_CALL:
+                if not self._has_run:
+                    outputs = self._run(batch)
+                    self._has_run = True
+                    return outputs
+        return self._run(batch)
+
+    def _run(self, batch: Array) -> list[Array]:
         try:
             if self._session:
                 return list(self._session.run(None, {self._session.get_inputs()[0].name: batch}))
