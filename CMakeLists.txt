@@ -29,9 +29,18 @@ if(MOCAP_ROS_INSTALL_PYTHON)
   endforeach()
 endif()
 
+# The nodes run under the virtual environment that is active now, whichever Python colcon and ros2 themselves use.
+if(NOT MOCAP_ROS_PYTHON)
+  if(DEFINED ENV{VIRTUAL_ENV})
+    set(MOCAP_ROS_PYTHON $ENV{VIRTUAL_ENV}/bin/python)
+  else()
+    set(MOCAP_ROS_PYTHON ${Python3_EXECUTABLE})
+  endif()
+endif()
+configure_file(scripts/entry.in entry @ONLY)
 foreach(executable mocap camera depth_camera detector classifier sync aggregator tracker markers diagnostics
     recorder player monitor hri moveit proximity)
-  install(PROGRAMS scripts/entry DESTINATION lib/${PROJECT_NAME} RENAME ${executable})
+  install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/entry DESTINATION lib/${PROJECT_NAME} RENAME ${executable})
 endforeach()
 install(DIRECTORY config launch rviz DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 

@@ -1,9 +1,17 @@
 """Plays the four demo videos through the graph."""
 
+from pathlib import Path
+from runpy import run_path
+
 from launch import LaunchDescription
-from mocap_ros.graph.launching import describe
-from mocap_ros.graph.rigs import DemoOptions
+
+SHARED = run_path(str(Path(__file__).resolve().with_name("graph_description.py")))
+ARGUMENTS = {
+    "speed": ("0.125", "Playback speed. The footage has 60 frames a second."),
+    "loop": ("false", "Play again and again."),
+    "monitor": ("true", "Print people, rate and latency."),
+}
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(DemoOptions)
+    return SHARED["describe"]("demo", ARGUMENTS)

@@ -134,7 +134,7 @@ def prepare(
     tracker = Tracker(preset or "default", skeleton=skeleton, floor=floor)
     options = replace(options, keypoint_names=tuple(tracker.model.definition.keypoints))
     take = open_take(path, options)
-    for warning in check_rig(take.rig):
+    for warning in check_rig(take.rig, take.depth_cameras):
         log.warning(warning)
     return Job(take, tracker, detector.model_copy(update={"model": model} if model else {}), classifier)
 

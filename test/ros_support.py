@@ -15,6 +15,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from mocap_ros.msg import SkeletonArray, ViewObservation
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import CameraInfo
 from support import MOCAP
 
 from mocap_ros.io import messages
@@ -156,8 +157,8 @@ class Detectors:
 class Drivers:
     """Publishes still images at 8 Hz, the first camera's reliably. `edit` may change each (name, image)."""
 
-    def __init__(self, bench, cameras, stills):
-        self._bench, self._cameras, self._stills = bench, cameras, stills
+    def __init__(self, bench, cameras, stills, calibrated=True):
+        self._bench, self._cameras, self._stills, self._calibrated = bench, cameras, stills, calibrated
         self.edit = lambda name, image: [image]
         self.cameras = {camera.name: {"image_topic": f"/{camera.name}/image_raw"} for camera in cameras}
         bench.node.create_timer(1 / 8, self._tick)
@@ -166,7 +167,8 @@ class Drivers:
         now = self._bench.node.get_clock().now().nanoseconds
         for number, camera in enumerate(self._cameras):
             qos, frame = qos_profile_sensor_data if number else 10, f"{camera.name}_lens"
-            self._bench.send(f"/{camera.name}/camera_info", messages.camera_info(TYPES, camera, now, frame), qos)
+            info = messages.camera_info(TYPES, camera, now, frame)
+            self._bench.send(f"/{camera.name}/camera_info", info if self._calibrated else CameraInfo(), qos)
             pixels, encoding = self._stills[camera.name], "rgb8"
             if number and pixels.nbytes > 500_000:  # Fast DDS often loses a best-effort message past its 512 kB.
                 pixels, encoding = cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY), "mono8"

@@ -1,5 +1,6 @@
 """The commands that need ROS."""
 
+import json
 import os
 import sys
 import tempfile
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from mocap_ros.cli.options import Preset
+from mocap_ros.cli.track import track
 from mocap_ros.errors import MocapError
 
 Namespace = Annotated[str, Option(help="Put before /mocap.")]
@@ -38,7 +40,7 @@ def run(
     monitor: Monitor = True,
 ) -> None:
     """Run the live graph for a rig, as multiview.launch.py does."""
-    _run("RigOptions", locals())
+    _run("multiview", locals())
 
 
 def replay(
@@ -58,7 +60,7 @@ def replay(
     monitor: Monitor = True,
 ) -> None:
     """Play a bag through the live graph, as replay.launch.py does."""
-    _run("ReplayOptions", locals())
+    _run("replay", locals())
 
 
 def demo(
@@ -66,50 +68,66 @@ def demo(
     speed: Annotated[float, Option(help="Playback speed. The footage has 60 frames a second.")] = 0.125,
     rviz: Rviz = False,
 ) -> None:
-    """Play four real videos through the live graph, and leave a bag and a video."""
-    from mocap_ros.graph.workspace import enter_ros_environment
-
-    enter_ros_environment()
-    from mocap_ros.cli.demo_video import render
+    """Play four real videos through the live graph, and leave a bag and a video. With no ROS, track them offline."""
+    from mocap_ros.graph.workspace import NO_ROS, enter_ros_environment, has_ros
 
     folder = (output or Path(time.strftime("mocap_demo_%Y-%m-%d_%H-%M-%S"))).absolute()
     bag, video = folder / "demo.mcap", folder / "demo.mp4"
     if bag.exists():
         raise MocapError(f"{bag}: it exists already. Remove it, or choose another folder with -o.")
+    if not has_ros():
+        from mocap_ros.graph.rigs import demo_take
+
+        print(f"Tracking the demo's videos offline, with no live graph, because {NO_ROS}", file=sys.stderr)
+        track(demo_take(), [bag], overlay=video)
+        return
+    enter_ros_environment()
+    from mocap_ros.cli.demo_video import render
+
     # The demo's topics stay on this computer, away from any robot on the network.
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
     else:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     print(f"Playing four cameras at {speed:g} times real time. The first start compiles the tracker.", file=sys.stderr)
-    if not _run("DemoOptions", {"speed": speed, "rviz": rviz, "record": "outputs", "record_to": str(bag)}):
+    if not _run("demo", {"speed": speed, "rviz": rviz, "record": "outputs", "record_to": str(bag)}):
         raise Exit(130)
     render(bag, video, speed)
     print(f"Bag:   {bag}\nVideo: {video}")
 
 
 def execute(command: Annotated[list[str], Argument(help="The command and its arguments.")]) -> None:
-    """Run a command with ROS and our messages on its paths."""
-    from mocap_ros.graph.workspace import ros_environment
+    """Run a command with ROS, if there is any, and our messages on its paths."""
+    from mocap_ros.graph.workspace import has_ros, ros_environment
 
     try:
-        os.execvpe(command[0], command, ros_environment())
+        os.execvpe(command[0], command, ros_environment() if has_ros() else os.environ)
     except FileNotFoundError:
         raise MocapError(f"{command[0]}: there is no such command. Check the name, or install it.") from None
 
 
-def _run(schema: str, values: dict[str, Any]) -> bool:
+def launch_plan(kind: str, output: Path) -> None:
+    """For the launch files: reads their arguments as JSON from standard input, and writes the nodes to start."""
+    from mocap_ros.graph.launch_plan import write_launch_plan
+    from mocap_ros.graph.rigs import LAUNCH_OPTIONS
+    from mocap_ros.schema import validate
+
+    options = validate(LAUNCH_OPTIONS[kind], json.load(sys.stdin), "launch arguments")
+    write_launch_plan(options.graph(output.parent), output)
+
+
+def _run(kind: str, values: dict[str, Any]) -> bool:
     from mocap_ros.graph.workspace import enter_ros_environment
 
     enter_ros_environment()
     os.environ.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{severity}] [{name}] {message}")
-    from mocap_ros.graph import rigs
+    from mocap_ros.graph.rigs import LAUNCH_OPTIONS
     from mocap_ros.graph.supervisor import run_graph
     from mocap_ros.nodes.__main__ import preload, run_node
     from mocap_ros.schema import validate
 
     options = validate(
-        getattr(rigs, schema), {key: value for key, value in values.items() if value is not None}, "options"
+        LAUNCH_OPTIONS[kind], {key: value for key, value in values.items() if value is not None}, "options"
     )
     with tempfile.TemporaryDirectory(prefix="mocap-") as scratch:
         graph = options.graph(Path(scratch))

@@ -33,10 +33,12 @@ def check(
         warnings = check_live_rig(read_rig_file(file))
     else:
         if is_bag(file) or any((file / name).is_dir() for name in ("videos", "keypoints", "depth")):
-            rig = open_take(file, TakeOptions(cameras=camera_names(cameras), fps=30, units=units, up=up)).rig
+            take = open_take(file, TakeOptions(cameras=camera_names(cameras), fps=30, units=units, up=up))
+            rig, depth_cameras = take.rig, take.depth_cameras
         else:
             calibration = load_calibration(file, units, up)
             rig = calibration.select(camera_names(cameras) or calibration.rig.names, file)
+            depth_cameras = frozenset()
             print(
                 f"{calibration.format}, in {calibration.units}, with up "
                 f"{calibration.up or 'not plain: its axes are kept'}"
@@ -47,7 +49,7 @@ def check(
             print(
                 f"{camera.name}: {camera.size[0]}×{camera.size[1]}, {lens}, focal {camera.focal:.1f} px, at ({place}) m"
             )
-        warnings = check_rig(rig)
+        warnings = check_rig(rig, depth_cameras)
     for warning in warnings:
         print(f"warning: {file}: {warning}", file=sys.stderr)
     if warnings:

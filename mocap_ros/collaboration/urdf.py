@@ -1,4 +1,4 @@
-"""A person's own URDF and joint states, with ROS4HRI's names. Its links are the tracker's TF frames."""
+"""A person's own URDF and joint states, with ROS4HRI's names."""
 
 import warnings
 from dataclasses import dataclass
@@ -83,6 +83,21 @@ def joint_states(model: BodyModel, skeleton: Skeleton) -> dict[str, float]:
             angles = _euler(Rotation.from_rotvec(angles @ model.axes[own]), hinges.sequence, hinges.axes)
         states |= {f"{name}_{skeleton.body_id}": float(angle) for name, angle in zip(hinges.names, angles)}
     return states
+
+
+def hinge_links(model: BodyModel, skeleton: Skeleton, states: dict[str, float]) -> list[tuple[str, str, Array, Array]]:
+    """The links between a ball joint's hinges, which are the only ones that are not the tracker's frames.
+
+    Each is its parent's name, its own, and its position and quaternion in the parent.
+    """
+    links, offsets = [], bone_offsets(skeleton)
+    for joint, hinges in enumerate(_hinges(model)):
+        parent, origin = f"{model.frames[model.parents[joint]]}_{skeleton.body_id}", offsets[joint]
+        for hinge, axis in zip(hinges.names[:-1], hinges.axes):
+            name = f"{hinge}_{skeleton.body_id}"
+            links.append((parent, name, origin, np.append(axis * np.sin(states[name] / 2), np.cos(states[name] / 2))))
+            parent, origin = name, np.zeros(3)
+    return links
 
 
 def describe(model: BodyModel, skeleton: Skeleton) -> str:

@@ -112,6 +112,11 @@ def observation(camera: Camera, stamp: int, people: list[Labelled]) -> ViewObser
     )
 
 
+def is_depth_view(view: ViewObservation) -> bool:
+    """Also where it shows nobody, and so has no ranges."""
+    return view.ranges is not None or view.keypoint_names == VOTED_JOINTS
+
+
 def _is_new(found: Labelled, people: list[Labelled], least: float) -> bool:
     if np.sort(found.confidences)[-6:].mean() < least or found.confidences[_CORE].max() < least:
         return False

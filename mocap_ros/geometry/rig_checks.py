@@ -1,5 +1,7 @@
 """Faults that show only when the cameras of a rig are taken together."""
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
@@ -10,15 +12,23 @@ from mocap_ros.geometry.rig import Rig, device_name
 
 MAX_SPAN = 100.0  # m
 MIN_SPAN = 0.02
+_DEVICE_WIDTH = 0.1  # m. The colour and depth sensors of one RGB-D camera are no further apart.
 
 
 def span(positions: Array) -> float:
     return float(np.linalg.norm(np.ptp(positions, axis=0)))
 
 
-def check_rig(rig: Rig) -> list[str]:
+def check_rig(rig: Rig, depth_cameras: Collection[str] = ()) -> list[str]:
     """Raises for a rig that cannot work. Returns warnings about one that works less well than it might."""
-    rig = Rig(tuple({device_name(camera.name): camera for camera in rig.cameras}.values()))
+    colour_places = [camera.position for camera in rig.cameras if camera.name not in depth_cameras]
+    devices = {
+        device_name(camera.name): camera
+        for camera in rig.cameras
+        if camera.name not in depth_cameras
+        or all(np.linalg.norm(camera.position - place) > _DEVICE_WIDTH for place in colour_places)
+    }
+    rig = Rig(tuple(devices.values()))
     if len(rig.cameras) < 2:
         return []
     positions = np.array([camera.position for camera in rig.cameras])

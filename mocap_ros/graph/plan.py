@@ -1,10 +1,9 @@
 """The one list of nodes for a rig. The launch files and `mocap run` both start from it."""
 
 import logging
-import re
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,8 +14,9 @@ from mocap_ros.body.model import load_model
 from mocap_ros.detection.store import network_path
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.io.camera_setup import ViewSetup
+from mocap_ros.io.drivers import camera_info_topic
 from mocap_ros.io.live_rig import check_live_rig, view_setups
-from mocap_ros.io.names import camera_info_topic, ros_token
+from mocap_ros.io.names import ros_token
 from mocap_ros.io.rig_file import RigFile, is_live_source
 from mocap_ros.recovery.library import load_library
 from mocap_ros.schema import Schema
@@ -26,28 +26,20 @@ log = logging.getLogger(__name__)
 
 
 class GraphOptions(Schema):
-    """The launch arguments that every launch file has."""
+    """The launch arguments that every launch file has. launch/graph_description.py describes them."""
 
-    preset: str = Field(default="", description="A preset's name or file. Empty: the rig file's.")
-    namespace: str = Field(
-        default="",
-        pattern=r"^/?([A-Za-z]\w*/?)*$",
-        description="Put before /mocap and every other topic but /tf and /diagnostics.",
-    )
-    host: str = Field(default="", description="Start only the cameras with this `host`. Empty: all else.")
-    use_sim_time: bool = Field(default=False, description="Follow /clock.")
-    rviz: bool = Field(default=False, description="Open RViz.")
-    record: Literal["none", "inputs", "outputs", "both"] = Field(
-        default="none", description="What to record: none, inputs, outputs or both."
-    )
-    record_to: str = Field(
-        default="", description="The bag to record: a .mcap file or a folder. Empty: mocap_<date>_<time>."
-    )
-    hri: bool = Field(default=False, description="Publish ROS4HRI's body topics.")
-    moveit: bool = Field(default=False, description="Publish MoveIt collision objects.")
-    proximity: bool = Field(default=False, description="Publish distances to the rig file's `robot`. Not safety-rated.")
-    diagnostics: bool = Field(default=True, description="Publish /diagnostics.")
-    monitor: bool = Field(default=False, description="Print people, rate and latency.")
+    preset: str = ""
+    namespace: str = Field(default="", pattern=r"^/?([A-Za-z]\w*/?)*$")
+    host: str = ""
+    use_sim_time: bool = False
+    rviz: bool = False
+    record: Literal["none", "inputs", "outputs", "both"] = "none"
+    record_to: str = ""
+    hri: bool = False
+    moveit: bool = False
+    proximity: bool = False
+    diagnostics: bool = True
+    monitor: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,12 +106,12 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
     for warning in check_live_rig(rig, options.host):
         log.warning(warning)
 
-    setups = view_setups(rig)
+    frame_prefix = prefix[1:].replace("/", "_") + "_" if prefix else ""
+    setups = {name: setup.model_copy(update={"frame_prefix": frame_prefix}) for name, setup in view_setups(rig).items()}
     observed = [rig.cameras[name].observation_topic or f"{ros_token(name)}/observation" for name in names]
     nodes = [node for setup in setups.values() for node in _camera_nodes(rig, setup, preset)]
-    body_prefix = re.sub("/", "_", prefix[1:] + "/") if prefix else ""
     floor = "auto" if rig.floor is None else str(rig.floor)
-    nodes.append(NodePlan("tracker", "tracker", {"preset": preset, "floor": floor, "body_prefix": body_prefix}))
+    nodes.append(NodePlan("tracker", "tracker", {"preset": preset, "floor": floor, "body_prefix": frame_prefix}))
     if player:
         nodes.append(NodePlan("player", "player", player | {"wait_for_start": True}, finishes=True))
     nodes += _outputs(rig, options, prefix, preset)
@@ -131,7 +123,12 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
     nodes += [NodePlan("aggregator", "aggregator", {})] * any(entry.depth for entry in rig.cameras.values())
     nodes += [NodePlan("diagnostics", "diagnostics", {"cameras": names})] * options.diagnostics
     nodes += [NodePlan("monitor", "monitor", {})] * options.monitor
-    nodes = [node for node in nodes if node.host == options.host]
+    overrides = {
+        f"qos_overrides.{topic}.subscription.{policy}": value
+        for topic, entry in rig.qos_overrides.items()
+        for policy, value in entry.subscription.model_dump(exclude_none=True).items()
+    }
+    nodes = [replace(node, parameters=node.parameters | overrides) for node in nodes if node.host == options.host]
 
     # Made here, where progress shows, and not by every node.
     if settings.recovery != "none" and not options.host:
@@ -145,7 +142,10 @@ def _camera_nodes(rig: RigFile, setup: ViewSetup, preset: str) -> Iterator[NodeP
     entry, token = rig.cameras[setup.camera], ros_token(setup.camera)
     if entry.source is not None:
         width, height = entry.size or (0, 0)
-        values = setup.model_dump(include={"camera", "calibration", "units", "up"}) | rig.playback.model_dump()
+        values = (
+            setup.model_dump(include={"camera", "calibration", "units", "up", "frame_prefix"})
+            | rig.playback.model_dump()
+        )
         values |= entry.model_dump(include={"source", "fps", "scale", "focal"})
         values |= {"width": width, "height": height, "max_rate": rig.max_rate, "wait_for_start": True}
         finishes = not is_live_source(entry.source) and not rig.playback.loop

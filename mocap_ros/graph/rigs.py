@@ -10,10 +10,10 @@ from mocap_ros.detection.downloads import pip_download, verified
 from mocap_ros.errors import MocapError
 from mocap_ros.files import cache_dir, staged
 from mocap_ros.graph.plan import Graph, GraphOptions, plan_graph
-from mocap_ros.io.bag_take import find_cameras, open_bag_take
+from mocap_ros.io.bag_cameras import find_cameras
+from mocap_ros.io.bag_take import open_bag_take
 from mocap_ros.io.bags import read_bag
 from mocap_ros.io.calibration import anipose
-from mocap_ros.io.images import is_depth
 from mocap_ros.io.rig_file import RigFile, read_rig_file
 from mocap_ros.io.take import TakeOptions
 from mocap_ros.schema import validate
@@ -29,7 +29,7 @@ _DEMO_FILES = {
 
 
 class RigOptions(GraphOptions):
-    rig: str = Field(default="", description="The rig file.")
+    rig: str = ""
 
     def graph(self, scratch: Path) -> Graph:
         """`scratch` is a folder that lasts as long as the graph."""
@@ -42,9 +42,9 @@ class RigOptions(GraphOptions):
 
 
 class DemoOptions(RigOptions):
-    speed: float = Field(default=0.125, gt=0, description="Playback speed. The footage has 60 frames a second.")
-    loop: bool = Field(default=False, description="Play again and again.")
-    monitor: bool = Field(default=True, description="Print people, rate and latency.")
+    speed: float = Field(default=0.125, gt=0)
+    loop: bool = False
+    monitor: bool = True
 
     def _rig_file(self) -> RigFile:
         if self.rig:
@@ -64,19 +64,13 @@ class DemoOptions(RigOptions):
 
 
 class MonocularOptions(RigOptions):
-    source: str = Field(default="/dev/video0", description="A device, stream URL, video or image folder.")
-    image_topic: str = Field(default="", description="Another driver's images, in place of `source`.")
-    calibration: str = Field(default="", description="A calibration file. Empty: CameraInfo, or a guessed lens.")
-    focal: float = Field(
-        default=0.0, ge=0, description="The guessed lens's focal length in pixels. 0: 70° across the diagonal."
-    )
-    camera_height: float = Field(
-        default=0.0, ge=0, description="Metres above the floor, for a fixed camera. 0: unknown."
-    )
-    camera_pitch: float = Field(default=0.0, description="Degrees by which a fixed camera looks down.")
-    world_frame: str = Field(
-        default="", description="For a camera on a robot: a fixed frame, such as odom, in which TF has it."
-    )
+    source: str = "/dev/video0"
+    image_topic: str = ""
+    calibration: str = ""
+    focal: float = Field(default=0.0, ge=0)
+    camera_height: float = Field(default=0.0, ge=0)
+    camera_pitch: float = 0.0
+    world_frame: str = ""
 
     def _rig_file(self) -> RigFile:
         if self.rig:
@@ -94,43 +88,42 @@ class MonocularOptions(RigOptions):
         return validate(RigFile, values, "launch arguments")
 
     def _cameras(self) -> dict[str, dict[str, Any]]:
-        return {
-            "camera": {"image_topic": self.image_topic}
-            if self.image_topic
-            else {"source": self.source, "focal": self.focal or None}
-        }
+        source = {"image_topic": self.image_topic} if self.image_topic else {"source": self.source}
+        return {"camera": source | {"focal": self.focal or None}}
 
 
 class DepthOptions(MonocularOptions):
-    source: str = Field(default="realsense", description="realsense, realsense:SERIAL, or a folder of 16-bit images.")
-    image_topic: str = Field(default="", description="Another driver's depth images, in place of `source`.")
-    colour_topic: str = Field(
-        default="", description="Colour images that the depth is aligned to, to use both in one fit."
-    )
+    source: str = "realsense"
+    image_topic: str = ""
+    colour_topic: str = ""
 
     def _cameras(self) -> dict[str, dict[str, Any]]:
         depth = super()._cameras()["camera"] | {"depth": True}
         return (
-            {"camera": {"image_topic": self.colour_topic}, "camera_depth": depth}
+            {"camera": {"image_topic": self.colour_topic, "focal": self.focal or None}, "camera_depth": depth}
             if self.colour_topic
             else {"camera": depth}
         )
 
 
 class ReplayOptions(RigOptions):
-    rig: str = Field(default="", description="A rig file whose calibration and settings replace the bag's.")
-    bag: str = Field(default="", description="An MCAP, sqlite3 or ROS 1 bag.")
-    rate: float = Field(default=1.0, gt=0, description="Playback speed.")
-    loop: bool = Field(default=False, description="Play again and again.")
-    paused: bool = Field(default=False, description="Start paused.")
-    use_sim_time: bool = Field(default=True, description="Follow the bag's clock.")
+    rig: str = ""
+    bag: str = ""
+    rate: float = Field(default=1.0, gt=0)
+    loop: bool = False
+    paused: bool = False
+    use_sim_time: bool = True
 
     def graph(self, scratch: Path) -> Graph:
         if not self.bag:
             raise MocapError("no bag. Give one with bag:=FILE.")
         path, given = Path(self.bag).expanduser().absolute(), self._rig_file() if self.rig else None
         calibration = Path(given.calibration) if given and given.calibration else None
-        take = open_bag_take(path, TakeOptions(calibration, units=given and given.units, up=given and given.up))  # type: ignore[arg-type]
+        options = TakeOptions()
+        if given:
+            focal = next(iter(given.cameras.values())).focal
+            options = TakeOptions(calibration, units=given.units, up=given.up, focal=focal)
+        take = open_bag_take(path, options)
         with read_bag(path) as bag:
             recorded = find_cameras(bag)
             topics = [
@@ -141,7 +134,7 @@ class ReplayOptions(RigOptions):
         cameras = {
             name: {"observation_topic": camera.topic}
             if camera.first is camera.observed
-            else {"image_topic": camera.topic, "frame": take.moving.get(name), "depth": is_depth(camera.first)}
+            else {"image_topic": camera.topic, "frame": take.moving.get(name), "depth": camera.depth}
             for name, camera in recorded.items()
         }
         values = given.model_dump(exclude={"units", "up"}) if given else {"world_frame": take.world_frame}
@@ -149,6 +142,15 @@ class ReplayOptions(RigOptions):
         return plan_graph(
             rig, self, {"bag": str(path), "topics": topics, "rate": self.rate, "loop": self.loop, "paused": self.paused}
         )
+
+
+LAUNCH_OPTIONS: dict[str, type[RigOptions]] = {
+    "demo": DemoOptions,
+    "depth": DepthOptions,
+    "monocular": MonocularOptions,
+    "multiview": RigOptions,
+    "replay": ReplayOptions,
+}
 
 
 def demo_take() -> Path:

@@ -16,6 +16,10 @@ class CameraSetup(Schema):
     calibration: str = Field(default="", description="Calibration file. Empty: use CameraInfo, or guess the lens.")
     units: str = Field(default="", description="The calibration's unit: m, cm or mm. Empty: work it out.")
     up: str = Field(default="", description="The calibration's up axis, such as +z. Empty: work it out.")
+    focal: float = Field(
+        default=0.0, ge=0, description="Focal length in pixels, with no calibration. 0: 70° across the diagonal."
+    )
+    frame_prefix: str = Field(default="", description="Put before the camera's frame, so that two graphs' differ.")
 
     def calibrated(self) -> tuple[Camera | None, bool]:
         """The file's camera, if there is a file, and whether it has a pose."""
@@ -37,7 +41,12 @@ class ViewSetup(CameraSetup):
     frame: str = Field(
         default="", description="Optical frame to look up in TF for each image; auto takes the image's own."
     )
-
+    mounted_with: str = Field(
+        default="",
+        description="CameraInfo of the sensor that `mount` places, if that is another one of this device. "
+        "The driver's /tf_static then gives the offset.",
+    )
+    guess_lens: bool = Field(default=False, description="Guess the lens if CameraInfo is all zero.")
     max_rate: float = Field(
         default=0.0, ge=0, description="Frames a second to work on at most. 0: as many as there is time for."
     )

@@ -72,8 +72,9 @@ def open_folder_take(path: Path, options: TakeOptions) -> Take:
         for camera in rig.cameras
     ]
     inputs = [*videos.values(), *keypoints.values(), *filter(None, [calibration])]
+    backgrounds = _by_camera(path, "background", IMAGE_ENDINGS)
     return Take(
-        rig, list(streams), fps, max(counts.values()), inputs, backgrounds=_by_camera(path, "background", IMAGE_ENDINGS)
+        rig, list(streams), fps, max(counts.values()), inputs, backgrounds=backgrounds, depth_cameras=frozenset(depths)
     )
 
 

@@ -1,7 +1,9 @@
 """Pixels from image files and from ROS Image and CompressedImage messages."""
 
 import struct
+import zlib
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import cv2
@@ -9,7 +11,7 @@ import numpy as np
 
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError, suggest
-from mocap_ros.limits import check_image_size
+from mocap_ros.limits import MAX_IMAGE_PIXELS, check_image_size
 
 IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 
@@ -32,30 +34,44 @@ _COLOUR: dict[str, tuple[int, str, int | None]] = {
     },
     "8uc1": (1, "u1", cv2.COLOR_GRAY2RGB),
     "8uc3": (3, "u1", cv2.COLOR_BGR2RGB),
+    "8uc4": (4, "u1", cv2.COLOR_BGRA2RGB),
     **dict.fromkeys(("yuv422", "uyvy"), (2, "u1", cv2.COLOR_YUV2RGB_UYVY)),
     **dict.fromkeys(("yuv422_yuy2", "yuyv"), (2, "u1", cv2.COLOR_YUV2RGB_YUY2)),
 }
 _DEPTH = {"16uc1": "u2", "mono16": "u2", "32fc1": "f4"}
+_ZSTD_HEADER = struct.Struct("<IIBII")  # Height, width, byte order, step, and the length of the encoding's name.
 _PNG = b"\x89PNG\r\n\x1a\n"
 
 
+def encoding_of(message: Any) -> str:
+    """In lower case. For a compressed image, that of its source, as far as it says."""
+    if not hasattr(message, "format"):
+        return str(message.encoding.lower())
+    if message.format == "zstd" and len(message.data) > _ZSTD_HEADER.size:
+        length = _ZSTD_HEADER.unpack_from(message.data)[-1]
+        return bytes(message.data[_ZSTD_HEADER.size :][: min(length, 32)]).decode(errors="replace").lower()
+    encoding = str(message.format.partition(";")[0].strip().lower())
+    return "16uc1" if "compresseddepth" in message.format.lower() and encoding != "32fc1" else encoding
+
+
 def is_depth(message: Any) -> bool:
-    kind = (message.format if hasattr(message, "format") else message.encoding).lower()
-    return kind.startswith(("16uc1", "32fc1")) or "compresseddepth" in kind
+    """Whether it can only be depth. A mono16 image may be either."""
+    return encoding_of(message) in ("16uc1", "32fc1")
 
 
-def decode(message: Any, source: str) -> Array:
-    """As `decode_depth` or `decode_colour` does, whichever suits the message."""
-    return (decode_depth if is_depth(message) else decode_colour)(message, source)
+def decode(message: Any, source: str, depth: bool = False) -> Array:
+    """As `decode_depth` does for a `depth` camera or a depth encoding, and otherwise as `decode_colour` does."""
+    return (decode_depth if depth or is_depth(message) else decode_colour)(message, source)
 
 
 def decode_colour(message: Any, source: str) -> Array:
     """An Image or CompressedImage as RGB bytes, (height, width, 3)."""
     if is_depth(message):
         raise MocapError(f"{source}: it carries depth, not colour. Name a colour topic, or set `depth: true`.")
+    message = _inflated(message, source)
     if hasattr(message, "format"):
         image = _decompress(bytes(message.data), source)
-        encoding = message.format.partition(";")[0].strip().lower()
+        encoding = encoding_of(message)
         if image.ndim == 2 and encoding.startswith("bayer") and encoding in _COLOUR:
             return cv2.cvtColor(_to_bytes(image), _COLOUR[encoding][2])
         return _file_to_rgb(image)
@@ -74,6 +90,7 @@ def decode_colour(message: Any, source: str) -> Array:
 
 def decode_depth(message: Any, source: str) -> Array:
     """An Image or compressedDepth message as metres, (height, width) float32, with 0 where nothing was measured."""
+    message = _inflated(message, source)
     if not hasattr(message, "format"):
         if message.encoding.lower() not in _DEPTH:
             raise MocapError(
@@ -106,6 +123,23 @@ def decode_file(path: Path, depth: bool = False) -> Array:
 def decode_picture(data: bytes, source: str) -> Array:
     """A PNG or JPEG in memory, as RGB."""
     return _file_to_rgb(_decompress(data, source))
+
+
+def _inflated(message: Any, source: str) -> Any:
+    """The Image inside a message of the zstd transport, which despite its name uses zlib. Others stay as they are."""
+    if getattr(message, "format", "") != "zstd":
+        return message
+    try:
+        height, width, is_bigendian, step, length = _ZSTD_HEADER.unpack_from(message.data)
+        check_image_size(width, height, source)
+        packed = bytes(message.data[_ZSTD_HEADER.size + length :])
+        gzip_or_zlib = zlib.MAX_WBITS + 32
+        data = zlib.decompressobj(gzip_or_zlib).decompress(packed, min(max(step, 1) * height, 8 * MAX_IMAGE_PIXELS))
+    except (struct.error, zlib.error):
+        raise MocapError(f"{source}: its zstd image cannot be unpacked. Use the raw or compressed topic.") from None
+    return SimpleNamespace(
+        height=height, width=width, is_bigendian=is_bigendian, step=step, encoding=encoding_of(message), data=data
+    )
 
 
 def _samples(message: Any, channels: int, kind: str, source: str) -> Array:

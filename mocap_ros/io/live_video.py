@@ -23,8 +23,12 @@ def live_frames(source: str, size: tuple[int, int], fps: float, scale: float) ->
     return _stream(source, scale) if "://" in source else _device(source, size, fps, scale)
 
 
+def device_path(source: str) -> str:
+    return f"/dev/video{source}" if source.isdigit() else source
+
+
 def _device(source: str, size: tuple[int, int], fps: float, scale: float) -> LiveFrames:
-    path = f"/dev/video{source}" if source.isdigit() else source
+    path = device_path(source)
     capture = cv2.VideoCapture(path, cv2.CAP_V4L2)
     try:
         if not capture.isOpened():
@@ -53,8 +57,12 @@ def _device(source: str, size: tuple[int, int], fps: float, scale: float) -> Liv
 
 def _stream(url: str, scale: float) -> LiveFrames:
     shown = re.sub(r"//[^/]*@", "//", url).partition("?")[0]  # Without any password or token.
+    options = {"flags": "low_delay", "analyzeduration": "500000"}
+    if url.startswith("rtsp"):
+        # FFmpeg starts with UDP, which firewalls and containers drop, and would give up before it tried TCP.
+        options["rtsp_flags"] = "prefer_tcp"
     try:
-        with av.open(url, timeout=3.0, options={"flags": "low_delay", "analyzeduration": "500000"}) as container:
+        with av.open(url, timeout=3.0, options=options) as container:
             start, converter = None, Converter(scale)
             for frame in container.decode(video=0):
                 if frame.time is not None:  # A file behind a URL would otherwise play as fast as it downloads.

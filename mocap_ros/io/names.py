@@ -15,8 +15,8 @@ def ros_token(name: str) -> str:
     return token if token[:1].isalpha() else f"cam_{token}".rstrip("_")
 
 
-def optical_frame(camera: str) -> str:
-    return f"{ros_token(camera)}_optical_frame"
+def optical_frame(camera: str, prefix: str = "") -> str:
+    return f"{prefix}{ros_token(camera)}_optical_frame"
 
 
 def check_distinct(names: Sequence[str], source: object) -> None:
@@ -27,13 +27,3 @@ def check_distinct(names: Sequence[str], source: object) -> None:
                 f"{source}: cameras '{seen[token]}' and '{name}' would share the ROS name '{token}'. Rename one."
             )
         seen[token] = name
-
-
-def camera_info_topic(image_topic: str) -> str:
-    """The sibling of an image topic, as image_transport defines it."""
-    base = re.sub(r"/(compressed|compressedDepth)$", "", image_topic)
-    return "/".join([*base.split("/")[:-1], "camera_info"])
-
-
-def is_rectified(image_topic: str) -> bool:
-    return "image_rect" in image_topic

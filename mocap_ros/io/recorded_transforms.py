@@ -1,6 +1,6 @@
-"""Camera poses from the /tf and /tf_static of a bag, which is read with no ROS and so with no tf2."""
+"""Poses from TF messages that are at hand: a bag's, which is read with no ROS and so with no tf2, or /tf_static."""
 
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from typing import Any
 
 import numpy as np
@@ -12,23 +12,20 @@ from mocap_ros.io.messages import matrix_of, stamp_of
 
 
 class RecordedTransforms:
-    """Keeps only the links from `frames` up to their roots."""
-
-    def __init__(self, bag: BagReader, frames: list[str]) -> None:
-        topics = bag.topics("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
-        static = [topic for topic in topics if topic.endswith("tf_static")]
+    def __init__(self) -> None:
         self._parents: dict[str, str] = {}
-        for _, _, message in bag.messages(topics):
-            self._parents |= {_plain(one.child_frame_id): _plain(one.header.frame_id) for one in message.transforms}
-        self._links: dict[str, list[tuple[int, Any]]] = {
-            link: [] for frame in frames for link in self.chain(frame)[:-1]
-        }
-        for topic, _, message in bag.messages(topics):
-            for one in message.transforms:
-                if (history := self._links.get(_plain(one.child_frame_id))) is not None:
-                    history[0 if topic in static else len(history) :] = [(stamp_of(one.header.stamp), one.transform)]
-        for history in self._links.values():
-            history.sort(key=lambda sample: sample[0])
+        self._links: dict[str, list[tuple[int, Any]]] = {}
+
+    def link(self, transform: Any) -> None:
+        """Notes a TransformStamped's place in the tree, but not its value."""
+        self._parents[_plain(transform.child_frame_id)] = _plain(transform.header.frame_id)
+
+    def add(self, transform: Any, static: bool) -> None:
+        self.link(transform)
+        history = self._links.setdefault(_plain(transform.child_frame_id), [])
+        if static:
+            history.clear()
+        insort(history, (stamp_of(transform.header.stamp), transform.transform), key=lambda sample: sample[0])
 
     def chain(self, frame: str) -> list[str]:
         """The frame, its parent, and so on to the root."""
@@ -45,6 +42,20 @@ class RecordedTransforms:
         for link in self.chain(frame)[:-1]:
             pose = _interpolated(self._links[link], stamp) @ pose
         return pose
+
+
+def read_transforms(bag: BagReader, frames: list[str]) -> RecordedTransforms:
+    """Keeps the values only of the links from `frames` up to their roots."""
+    topics, tree = bag.topics("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage"), RecordedTransforms()
+    for _, _, message in bag.messages(topics):
+        for transform in message.transforms:
+            tree.link(transform)
+    wanted = {link for frame in frames for link in tree.chain(frame)[:-1]}
+    for topic, _, message in bag.messages(topics):
+        for transform in message.transforms:
+            if _plain(transform.child_frame_id) in wanted:
+                tree.add(transform, topic.endswith("tf_static"))
+    return tree
 
 
 def _plain(frame: str) -> str:

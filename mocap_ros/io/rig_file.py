@@ -75,6 +75,19 @@ class Playback(Schema):
     loop: bool = Field(default=False, description="Start again at the end of a video or image folder.")
 
 
+class QosPolicies(Schema):
+    """Those that are not given stay as the node would choose them."""
+
+    reliability: Literal["reliable", "best_effort", "system_default"] | None = None
+    durability: Literal["volatile", "transient_local", "system_default"] | None = None
+    history: Literal["keep_last", "keep_all", "system_default"] | None = None
+    depth: int | None = Field(default=None, ge=1)
+
+
+class TopicOverrides(Schema):
+    subscription: QosPolicies
+
+
 class RigFile(Schema):
     cameras: dict[str, CameraEntry] = Field(min_length=1)
     calibration: str | None = None
@@ -89,6 +102,7 @@ class RigFile(Schema):
     classifier: ClassifierSettings = ClassifierSettings()
     sync: SyncSettings = SyncSettings()
     robot: RobotSettings | None = None
+    qos_overrides: dict[str, TopicOverrides] = Field(default_factory=dict)
 
     @field_validator("cameras", mode="before")
     @classmethod

@@ -62,6 +62,7 @@ class Take:
     world_frame: str = "world"
     backgrounds: Mapping[str, Path] = field(default_factory=dict)
     moving: Mapping[str, str] = field(default_factory=dict)
+    depth_cameras: frozenset[str] = frozenset()
 
     def instants(self) -> Iterator[list[Shot]]:
         """The shots, grouped by time. A camera that is slower, or has ended, is missing from some groups."""

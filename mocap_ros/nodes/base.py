@@ -4,6 +4,7 @@ import array
 import threading
 import time
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -14,17 +15,19 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
+from mocap_ros.io.rig_file import QosPolicies
 from mocap_ros.schema import SchemaT, validate
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 OK, WARN, ERROR, STALE = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR, DiagnosticStatus.STALE
 _EVENTS = import_module("rclpy.event_handler" if find_spec("rclpy.event_handler") else "rclpy.qos_event")  # Humble
+_POLICIES = {"reliability": ReliabilityPolicy, "durability": DurabilityPolicy, "history": HistoryPolicy}
 REPORT_PERIOD = 0.5
 SILENCE = 3.0  # s before a missing input is named.
 
@@ -111,8 +114,26 @@ class MocapNode(Node):
         return run
 
     def listen(self, kind: Any, topic: str, callback: Callable[[Any], None], qos: Any = 10, raw: bool = False) -> Any:
-        run = self.guarded(callback)
+        run, qos = self.guarded(callback), self.with_overrides(topic, qos)
         return self.create_subscription(kind, topic, lambda message: run(message), qos, raw=raw)
+
+    def with_overrides(self, topic: str, qos: Any) -> Any:
+        """`qos`, a profile or a depth, with the standard parameters `qos_overrides.<topic>.subscription.*` applied.
+
+        rclpy's own support fixes them at the first subscription, and ours change with what the publishers offer.
+        """
+        start, given = f"qos_overrides.{self.resolve_topic_name(topic)}.subscription", {}
+        for policy in QosPolicies.model_fields:
+            if not self.has_parameter(name := f"{start}.{policy}"):
+                description = f"Replaces the {policy} that the node would choose."
+                self.declare_parameter(
+                    name, None, ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
+                )
+            given[policy] = self.get_parameter(name).value
+        profile = QoSProfile(depth=qos) if isinstance(qos, int) else copy(qos)
+        for policy, value in validate(QosPolicies, given, f"parameters {start}").model_dump(exclude_none=True).items():
+            setattr(profile, policy, _POLICIES[policy][value.upper()] if policy in _POLICIES else value)
+        return profile
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         """A timer on the wall clock, which goes on while simulated time is paused."""

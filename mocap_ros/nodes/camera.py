@@ -33,9 +33,6 @@ class Parameters(CameraSetup, Playback):
         default=0.0, ge=0, description="Rate to ask of a device, or of an image folder. 0: its own, or 30."
     )
     scale: float = Field(default=1.0, gt=0, le=1, description="Shrinks the images, and the calibration with them.")
-    focal: float = Field(
-        default=0.0, ge=0, description="Focal length in pixels, with no calibration. 0: 70° across the diagonal."
-    )
     max_rate: float = Field(default=0.0, ge=0, description="Frames a second to publish at most. 0: all.")
     wait_for_start: bool = Field(
         default=False, description="Play a file from the time on `playback_start`, in step with others."
@@ -113,7 +110,7 @@ class CameraNode(MocapNode):
 
     def _publish(self, stamp: int, load: Callable[[], Array]) -> None:
         if self._limit.admits(stamp):
-            pixels, frame = load(), optical_frame(self._settings.camera)
+            pixels, frame = load(), optical_frame(self._settings.camera, self._settings.frame_prefix)
             camera = self._fitted(pixels.shape[1], pixels.shape[0])
             if self._infos.get_subscription_count():
                 self._infos.publish(messages.camera_info(TYPES, camera, stamp, frame))

@@ -16,7 +16,7 @@ from mocap_ros.geometry.camera import Camera
 from mocap_ros.io import messages
 from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.images import decode_depth
-from mocap_ros.io.names import optical_frame, ros_token
+from mocap_ros.io.names import ros_token
 from mocap_ros.nodes.base import TYPES
 from mocap_ros.nodes.view import ViewNode
 from mocap_ros.tracking.settings import load_settings
@@ -41,7 +41,5 @@ class ClassifierNode(ViewNode):
     def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Predictions | None) -> ViewObservation:
         view = self._detector.detect(pixels, camera, stamp, prediction)
         if self._labels.get_subscription_count():
-            self._labels.publish(
-                messages.image(TYPES, label_image(pixels, view), stamp, optical_frame(camera.name), "mono8")
-            )
+            self._labels.publish(messages.image(TYPES, label_image(pixels, view), stamp, self.optical_frame, "mono8"))
         return view

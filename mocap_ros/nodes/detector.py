@@ -17,7 +17,7 @@ from mocap_ros.geometry.camera import Camera
 from mocap_ros.io import messages
 from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.images import decode_colour, decode_file
-from mocap_ros.io.names import optical_frame, ros_token
+from mocap_ros.io.names import ros_token
 from mocap_ros.nodes.base import TYPES
 from mocap_ros.nodes.view import ViewNode
 from mocap_ros.tracking.settings import load_settings
@@ -58,6 +58,6 @@ class DetectorNode(ViewNode):
         view = self._view.detect(pixels, camera, stamp, prediction)
         if self._view.reader and self._segmentation.get_subscription_count():
             self._segmentation.publish(
-                messages.image(TYPES, self._view.reader.segmentation(pixels), stamp, optical_frame(camera.name))
+                messages.image(TYPES, self._view.reader.segmentation(pixels), stamp, self.optical_frame)
             )
         return view

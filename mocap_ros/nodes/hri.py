@@ -1,7 +1,8 @@
 """SkeletonArray → ROS4HRI's body topics (REP-155)."""
 
 import time
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cv2
@@ -13,15 +14,16 @@ from std_msgs.msg import Header, String
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
-from mocap_ros.body.skeleton import Skeleton
+from mocap_ros.body.skeleton import Frame, Skeleton
 from mocap_ros.collaboration import urdf
-from mocap_ros.detection.observation import COCO_18, ViewObservation
+from mocap_ros.detection.observation import COCO_18
 from mocap_ros.errors import MocapError
+from mocap_ros.geometry.camera import Camera
 from mocap_ros.io import messages
-from mocap_ros.io.names import optical_frame
 from mocap_ros.msg import SkeletonArray
 from mocap_ros.nodes.base import LATCHED, TYPES, MocapNode
 from mocap_ros.nodes.inputs import RecentViews
+from mocap_ros.nodes.optional import broadcaster
 from mocap_ros.schema import Schema
 from mocap_ros.tracking.settings import load_settings
 
@@ -62,7 +64,9 @@ class HriNode(MocapNode):
         self._model = load_model(load_settings(self._settings.preset).skeleton)
         self._tracked = self.create_publisher(IdsList, f"{self._settings.prefix}/tracked", LATCHED)
         self._bodies: dict[str, _Body] = {}
-        self._views, self._heard = RecentViews(self), time.monotonic()
+        self._awaiting_view: deque[Frame] = deque(maxlen=4)
+        self._views, self._heard = RecentViews(self, self._project_ready_frames), time.monotonic()
+        self._send_tf = broadcaster(self)
         self.listen(SkeletonArray, "skeletons", self._on_skeletons, 2)
         self.every(0.5, self._drop_if_silent)
         self.report(list)
@@ -95,10 +99,7 @@ class HriNode(MocapNode):
                 f"the skeletons are not those of {self._model.path}. Give this node the tracker's `preset`."
             )
         self._keep([skeleton.body_id for skeleton in frame.skeletons], message.header)
-        view = self._views.view(self._settings.camera, frame.stamp)
-        watched = any(body.publishers["cropped"].get_subscription_count() for body in self._bodies.values())
-        self._views.want(True, [view.camera.name] if view and watched else [])
-        image = self._views.image(view) if view and watched else None
+        transforms = []
         for skeleton in frame.skeletons:
             body, offsets = self._bodies[skeleton.body_id], urdf.bone_offsets(skeleton)
             if (
@@ -111,11 +112,34 @@ class HriNode(MocapNode):
             body.publishers["joint_states"].publish(
                 JointState(header=message.header, name=list(states), position=list(states.values()))
             )
-            if view:
-                self._publish_2d(body, skeleton, view, image)
+            transforms += [
+                messages.transform(TYPES, frame.stamp, *link)
+                for link in urdf.hinge_links(self._model, skeleton, states)
+            ]
+        if transforms:
+            self._send_tf(transforms)
+        self._awaiting_view.append(frame)
+        self._project_ready_frames()
 
-    def _publish_2d(self, body: _Body, skeleton: Skeleton, view: ViewObservation, image: Array | None) -> None:
-        camera, header = view.camera, messages.header(TYPES, view.stamp, optical_frame(view.camera.name))
+    def _project_ready_frames(self) -> None:
+        """A frame's views come on another topic, and may be taken after it. It waits for its own."""
+        while self._awaiting_view and (view := self._views.view(self._settings.camera, self._awaiting_view[0].stamp)):
+            frame, name = self._awaiting_view[0], view.camera.name
+            stamp = next((one.stamp for one in frame.views if one.camera == name), None)
+            if stamp is not None and (view := self._views.view(name, stamp) or view).stamp < stamp:
+                return
+            self._awaiting_view.popleft()
+            watched = any(body.publishers["cropped"].get_subscription_count() for body in self._bodies.values())
+            self._views.want(True, [name] if watched else [])
+            image = self._views.image(view) if watched and view.stamp == stamp else None
+            header = messages.header(TYPES, stamp or frame.stamp, self._views.frame(view))
+            for skeleton in frame.skeletons:
+                if body := self._bodies.get(skeleton.body_id):
+                    lag = ((stamp or frame.stamp) - frame.stamp) * 1e-9
+                    then = replace(skeleton, positions=skeleton.positions + lag * skeleton.velocities)
+                    self._publish_2d(body, then, view.camera, header, image)
+
+    def _publish_2d(self, body: _Body, skeleton: Skeleton, camera: Camera, header: Any, image: Array | None) -> None:
         pixels = camera.project(skeleton.positions)
         inside, shares = camera.contains(pixels), np.nan_to_num((pixels + 0.5) / camera.size).clip(0, 1)
         trust = skeleton.confidence * inside * np.where(skeleton.measured, 1.0, 0.5)
@@ -144,7 +168,8 @@ class HriNode(MocapNode):
             cropped = _letterboxed(
                 image[max(top - 1, 0) : bottom + 1, max(left - 1, 0) : right + 1], self._settings.cropped_size
             )
-            body.publishers["cropped"].publish(messages.image(TYPES, cropped, view.stamp, header.frame_id))
+            stamp = messages.stamp_of(header.stamp)
+            body.publishers["cropped"].publish(messages.image(TYPES, cropped, stamp, header.frame_id))
 
 
 def _letterboxed(image: Array, side: int) -> Array:

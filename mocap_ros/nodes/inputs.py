@@ -17,7 +17,7 @@ from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.io import messages
 from mocap_ros.io.images import IMAGE_TYPES, decode
-from mocap_ros.nodes.base import SILENCE, MocapNode, message_class
+from mocap_ros.nodes.base import NEWEST, SILENCE, MocapNode, message_class
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ class Input:
         self._choice: tuple[str, bool, bool] | None = None
         self._heard, self._ever = time.monotonic(), False
         self.wanted = True
+        node.with_overrides(self.topic, depth)  # So that a bad one is refused now.
         node.every_quarter_second(self._follow)
         self._follow()
 
@@ -83,6 +84,9 @@ class Input:
                 f"{self.topic} carries {self._offers[0].topic_type}, not {' or '.join(self._kinds)}. "
                 "Name another topic."
             )
+        insists = self._node.with_overrides(self.topic, NEWEST).reliability == ReliabilityPolicy.RELIABLE
+        if insists and not (self._choice and self._choice[1]):
+            return f"{self.topic} is best-effort, and `qos_overrides` asks for reliable. Remove that override."
         return f"nothing has come on {self.topic} for {seconds:.0f} s. Check the camera, its driver and the network."
 
     def _follow(self) -> None:
@@ -117,8 +121,8 @@ class Input:
 class RecentViews:
     """The last few frames' views, and some cameras' images. Each is subscribed to only while it is wanted."""
 
-    def __init__(self, node: MocapNode) -> None:
-        self._node = node
+    def __init__(self, node: MocapNode, on_views: Callable[[], None] = lambda: None) -> None:
+        self._node, self._after_views = node, on_views
         self._views: dict[str, deque[Any]] = {}
         self._images: dict[str, tuple[Input, deque[Packed]]] = {}
         self._input = Input(node, "observations", ["mocap_ros/msg/ViewObservationArray"], self._on_views)
@@ -143,6 +147,10 @@ class RecentViews:
             else None
         )
 
+    def frame(self, view: ViewObservation) -> str:
+        """The optical frame of the view's camera."""
+        return str(self._views[view.camera.name][-1].header.frame_id)
+
     def image(self, view: ViewObservation) -> Array | None:
         source, recent = self._images.get(view.camera.name, (self._input, deque()))
         packed = min(recent, key=lambda packed: abs(packed.stamp - view.stamp), default=None)
@@ -151,3 +159,4 @@ class RecentViews:
     def _on_views(self, packed: Packed) -> None:
         for view in packed.unpack().views:
             self._views.setdefault(view.camera, deque(maxlen=4)).append(view)
+        self._after_views()

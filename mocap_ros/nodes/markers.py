@@ -67,7 +67,7 @@ class MarkersNode(MocapNode):
                 picture = draw_view(
                     self._views.image(view), view.camera, frame.skeletons, view, self._settings.debug_height
                 )
-                publisher.publish(messages.image(TYPES, picture, view.stamp, name))
+                publisher.publish(messages.image(TYPES, picture, view.stamp, self._views.frame(view)))
 
     def _person(self, skeleton: Skeleton) -> Iterator[Any]:
         colour, size, points = id_colour(skeleton.id), skeleton.height, skeleton.positions

@@ -12,16 +12,16 @@ from tf2_msgs.msg import TFMessage
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
 from mocap_ros.io import messages
-from mocap_ros.nodes.base import LATCHED, MocapNode
+from mocap_ros.nodes.base import MocapNode
 
 
-def broadcaster(node: MocapNode, static: bool = False) -> Callable[[list[Any]], None]:
-    """A function that sends a list of TransformStamped."""
+def broadcaster(node: MocapNode) -> Callable[[list[Any]], None]:
+    """A function that sends a list of TransformStamped on /tf."""
     if find_spec("tf2_ros"):
         import tf2_ros
 
-        return (tf2_ros.StaticTransformBroadcaster if static else tf2_ros.TransformBroadcaster)(node).sendTransform  # type: ignore[no-any-return]
-    publisher = node.create_publisher(TFMessage, "/tf_static" if static else "/tf", LATCHED if static else 100)
+        return tf2_ros.TransformBroadcaster(node).sendTransform  # type: ignore[no-any-return]
+    publisher = node.create_publisher(TFMessage, "/tf", 100)
     return lambda transforms: publisher.publish(TFMessage(transforms=transforms))
 
 

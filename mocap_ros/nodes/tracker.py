@@ -12,6 +12,7 @@ from std_srvs.srv import Trigger
 
 from mocap_ros.body.prediction import predictions_from
 from mocap_ros.body.skeleton import Frame, ViewStatus
+from mocap_ros.depth.detector import is_depth_view
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rig import Rig
@@ -103,8 +104,9 @@ class TrackerNode(MocapNode):
         self.complain(text)
 
     def _check_rig(self, views: list[ViewObservation]) -> None:
+        depth_cameras = {view.camera.name for view in views if is_depth_view(view)}
         try:
-            self._rig_faults = check_rig(Rig(tuple(view.camera for view in views)))
+            self._rig_faults = check_rig(Rig(tuple(view.camera for view in views)), depth_cameras)
         except MocapError as error:
             self._rig_faults = [str(error)]
         for fault in self._rig_faults:

@@ -1,5 +1,4 @@
-"""What every per-view node does: it takes one camera's images, drops those it has no time for, and finds their
-calibration."""
+"""What every per-view node does: it takes one camera's images, and drops those that it has no time for."""
 
 import threading
 import time
@@ -15,28 +14,19 @@ from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
 from mocap_ros.io import messages
 from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.images import IMAGE_TYPES
-from mocap_ros.io.names import camera_info_topic, is_rectified, optical_frame, ros_token
+from mocap_ros.io.names import ros_token
 from mocap_ros.nodes.base import ERROR, OK, TYPES, WARN, MocapNode, message_class, status
 from mocap_ros.nodes.inputs import Input, Packed
-from mocap_ros.nodes.optional import TransformLookup, broadcaster
+from mocap_ros.nodes.live_calibration import LiveCalibration
 from mocap_ros.tracking.pacing import RateLimit, RateMeter, frame_to_take
-
-_OLDEST_POSE = 200_000_000
-_POSE_WAIT = 0.05  # s. An image often comes just before the pose of its instant.
 
 
 class ViewNode(MocapNode):
     def start(self, setup: ViewSetup, joint_names: tuple[str, ...]) -> None:
         """Begins to work on the images. `joint_names` are the tracker's."""
-        self._joint_names = joint_names
+        self._joint_names, self.optical_frame = joint_names, ""
         self._setup, self._limit = setup, RateLimit(setup.max_rate)
-        self._lens, posed = setup.calibrated()
-        fixed = not setup.frame and (posed or setup.mount)
-        self._lookup = None if fixed else TransformLookup(self, f"camera '{setup.camera}': a pose from TF")
-        self._send_static = broadcaster(self, static=True) if fixed else None
-        self._fixed: Camera | None = None
         messages.pose(TYPES, LEVEL_CAMERA)  # Compiles it.
-        self._info: Packed | None = None
         self._prediction: tuple[Predictions, float] | None = None
         self._shedding = RateLimit(0.0)
         self._waiting: deque[tuple[int, int, Packed]] = deque(maxlen=8)
@@ -47,8 +37,7 @@ class ViewNode(MocapNode):
             message_class("mocap_ros/ViewObservation"), f"{ros_token(setup.camera)}/observation", 10
         )
         self.images = Input(self, setup.image_topic, IMAGE_TYPES, self._on_image)
-        info_topic = setup.camera_info_topic or camera_info_topic(self.images.topic)
-        self._infos = None if self._lens else Input(self, info_topic, ["sensor_msgs/msg/CameraInfo"], self._on_info, 1)
+        self._calibration = LiveCalibration(self, setup, self.images)
         Input(self, "predictions", ["mocap_ros/msg/PredictionArray"], self._on_prediction, 1)
         self.report(self._statuses)
         self.in_background(self._work)
@@ -59,40 +48,12 @@ class ViewNode(MocapNode):
     def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Predictions | None) -> ViewObservation:
         raise NotImplementedError
 
-    def _camera_for(self, image: Any, size: tuple[int, int], stamp: int) -> tuple[Camera, str] | None:
-        """The calibration for this image, and its optical frame. None while CameraInfo is still awaited."""
-        setup, camera = self._setup, self._lens
-        if camera is None:
-            if self._info is None:
-                return None
-            camera = messages.camera_of(
-                setup.camera, self._info.unpack(), LEVEL_CAMERA, is_rectified(self.images.topic)
-            )
-        camera = camera.for_images(*size)
-        if self._lookup:
-            frame = image.header.frame_id if setup.frame in ("", "auto") else setup.frame
-            pose, when = self._lookup.find(setup.world_frame, frame, stamp, _POSE_WAIT)
-            if when and abs(stamp - when) > _OLDEST_POSE:
-                raise MocapError(
-                    f"TF's pose of '{frame}' is {abs(stamp - when) * 1e-9:.1f} s from the image. "
-                    "Check its publisher and clock."
-                )
-            return replace(camera, world_from_camera=pose), frame
-        camera, frame = setup.mounted(camera), optical_frame(setup.camera)
-        if self._send_static and self._fixed is None:
-            self._fixed = camera
-            self._send_static([messages.camera_transform(TYPES, camera, stamp, setup.world_frame, frame)])
-        return camera, frame
-
     def _prediction_for(self, stamp: int) -> Predictions | None:
         if self._prediction is None or time.monotonic() - self._prediction[1] > 1:
             return None
         found = self._prediction[0]
         # A fresh prediction with a far-off stamp means that our camera's clock is off.
         return found if abs(found.stamp - stamp) < 700_000_000 else replace(found, stamp=stamp)
-
-    def _on_info(self, packed: Packed) -> None:
-        self._info = packed
 
     def _on_prediction(self, packed: Packed) -> None:
         self._prediction = (messages.predictions_of(packed.unpack(), self._joint_names), packed.arrival)
@@ -141,11 +102,14 @@ class ViewNode(MocapNode):
         try:
             image = packed.unpack()
             pixels = self.decode(image)
-            if not (found := self._camera_for(image, (pixels.shape[1], pixels.shape[0]), stamp)):
+            if not (found := self._calibration.for_image(image, (pixels.shape[1], pixels.shape[0]), stamp)):
                 return
-            view = self.detect(pixels, found[0], stamp, self._prediction_for(stamp))
+            camera, self.optical_frame = found
+            view = self.detect(pixels, camera, stamp, self._prediction_for(stamp))
             self._publisher.publish(
-                messages.observation(TYPES, view, found[1], self.images.topic, (self.now() - arrival) * 1e-9, waited)
+                messages.observation(
+                    TYPES, view, self.optical_frame, self.images.topic, (self.now() - arrival) * 1e-9, waited
+                )
             )
         except MocapError as error:
             self._dropped += 1
@@ -154,9 +118,10 @@ class ViewNode(MocapNode):
         self._rate.tick(time.monotonic())
 
     def _statuses(self) -> list[Any]:
-        silence = self.images.silence() or (self._infos.silence() if self._infos and self._info is None else "")
+        silence = self.images.silence() or self._calibration.silence()
         if silence and not self.images.pending:
             self.complain(f"camera '{self._setup.camera}': {silence}")
         rate = self._rate.rate(time.monotonic())
-        level = OK if not self.problem else WARN if rate and not silence else ERROR
-        return [status(self._setup.camera, level, self.problem, {"dropped_images": self._dropped})]
+        text = self.problem or self._calibration.assumption
+        level = OK if not text else WARN if rate and not silence else ERROR
+        return [status(self._setup.camera, level, text, {"dropped_images": self._dropped})]

@@ -27,7 +27,7 @@ class Start:
 def start_from_views(fitting: Fitting, sightings: Sightings) -> Start | None:
     """Triangulates, sizes the skeleton and fits it. None if the rays meet in nothing like this skeleton."""
     model = fitting.model
-    sightings, points = _consistent_sides(sightings, model)
+    sightings, points = _consistent_sides(sightings.from_distinct_places(), model)
     known = np.isfinite(points[:, 0])
     scale = _scale(model, points, known)
     if known.sum() < min(5, len(known)) or not _SIZE_RANGE[0] < scale < _SIZE_RANGE[1]:

@@ -10,6 +10,7 @@ from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
 from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
+from mocap_ros.geometry.rig_checks import MIN_SPAN
 from mocap_ros.limits import MAX_DETECTIONS
 
 
@@ -31,6 +32,11 @@ class Sightings:
     @property
     def gives_depth(self) -> bool:
         return len(self.views) > 1 or bool(np.count_nonzero(self.ranges))
+
+    def from_distinct_places(self) -> "Sightings":
+        """Of colour views from one place, only the most confident. Their rays give no depth, and err alike."""
+        kept = _distinct_places(self.origins, self.weights, self.ranges)
+        return self if kept.all() else self[np.flatnonzero(kept)]
 
     def __len__(self) -> int:
         return len(self.views)
@@ -68,6 +74,19 @@ def gather(views: Sequence[ViewObservation], stamp: int, model: BodyModel, min_c
         ranges,
         signatures,
     )
+
+
+@compiled
+def _distinct_places(origins: Array, weights: Array, ranges: Array) -> Array:
+    kept = np.ones(len(origins), np.bool_)
+    for row in range(len(origins)):
+        for other in range(row):
+            square = 0.0
+            for i in range(3):
+                square += (origins[row, i] - origins[other, i]) ** 2
+            if square < MIN_SPAN**2 and kept[row] and kept[other] and not (ranges[row].any() or ranges[other].any()):
+                kept[other if weights[row].sum() > weights[other].sum() else row] = False
+    return kept
 
 
 @compiled

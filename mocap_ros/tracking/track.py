@@ -102,7 +102,7 @@ class Track:
 
     def correct(self, sightings: Sightings, extra: tuple[Term, ...] = ()) -> None:
         """Fits this frame's detections. Views that turn out to show somebody else are left out."""
-        predicted, single_view = self.estimate, self.single_view
+        predicted, single_view, sightings = self.estimate, self.single_view, sightings.from_distinct_places()
         while True:
             if not sightings.gives_depth:
                 model, belief = self.fitting.model, predicted.belief

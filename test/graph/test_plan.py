@@ -41,11 +41,14 @@ def test_the_example_cell_has_a_node_for_each_job_and_each_is_installed(footage,
         ("cameras: {a b: 0, a-b: 1}", "share the ROS name 'a_b'"),
         ("cameras: {a: {source: 0, image_topic: /a}}", "give one of"),
         ("cameras:\n  a:\n\tsource: 0", "indented with tabs"),
+        ("cameras: {a: 0, b: /dev/video0}", "'a' and 'b' have the same input"),
+        ("cameras: {a: {image_topic: /raw}, b: {image_topic: /raw/compressed}}", "'a' and 'b' have the same input"),
+        ("cameras: {a: 0}\nqos_overrides: {/raw: {subscription: {reliability: best}}}", "subscription.reliability"),
         ("cameras: {a: missing.mp4}", "missing.mp4: cannot read it"),
         ("cameras: {a: 0}\nsync: {policy: exactly}", "sync.policy"),
         ("cameras: {" + ", ".join(f"c{number}: 0" for number in range(65)) + "}", "limit of 64"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_rigs_that_cannot_work(tmp_path, text, cause):
     (tmp_path / "rig.yaml").write_text(text)

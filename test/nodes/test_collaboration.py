@@ -12,10 +12,12 @@ from sensor_msgs.msg import Image, JointState
 from shape_msgs.msg import SolidPrimitive
 from std_msgs.msg import String
 from support import nobody, scene, worker
+from tf2_msgs.msg import TFMessage
 
 from mocap_ros.geometry.rotations import from_quaternions
 from mocap_ros.io import messages
 from mocap_ros.io.images import decode_colour
+from mocap_ros.io.recorded_transforms import RecordedTransforms
 from mocap_ros.nodes.base import LATCHED, TYPES
 
 BODY = "/humans/bodies/p0"
@@ -33,6 +35,7 @@ def test_hri_moveit_and_proximity_follow_a_person_who_comes_and_goes(bench):
     detectors = Detectors(bench, one)
     kinds = {"/humans/bodies/tracked": IdsList, "/collision_object": CollisionObject, "/mocap/proximity": Proximity}
     kinds |= {
+        "/tf": TFMessage,
         f"{BODY}/joint_states": JointState,
         f"{BODY}/skeleton2d": Skeleton2D,
         f"{BODY}/roi": NormalizedRegionOfInterest2D,
@@ -57,6 +60,21 @@ def test_hri_moveit_and_proximity_follow_a_person_who_comes_and_goes(bench):
         )
         assert np.linalg.norm(wrist - skeleton.position(joint)) < 0.01
 
+    tree = RecordedTransforms()
+
+    def links_at_that_stamp():
+        heard = [one for tf in bench.heard["/tf"] for one in tf.transforms if one.header.stamp == states.header.stamp]
+        return {one.child_frame_id for one in heard} == model.link_map.keys() and heard
+
+    for transform in bench.until(links_at_that_stamp):
+        tree.add(transform, static=True)
+    for link in model.link_map:
+        placed = tree.root_from("body_p0", 0) @ model.get_transform(link, "body_p0")
+        np.testing.assert_allclose(tree.root_from(link, 0), placed, atol=0.01, err_msg=link)
+
+    bench.next(f"{BODY}/skeleton2d")
+    stamps = [messages.stamp_of(one.header.stamp) for one in bench.heard[f"{BODY}/skeleton2d"]]
+    assert stamps == sorted(set(stamps))
     flat, camera = bench.next(f"{BODY}/skeleton2d"), one.cameras[0]
     skeleton, box = skeleton_at(bench, flat.header), bench.next(f"{BODY}/roi")
     for index, joint in ((4, "right_wrist"), (13, "left_ankle"), (14, "left_eye"), (17, "right_ear")):

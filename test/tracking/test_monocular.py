@@ -90,3 +90,14 @@ def test_any_articulated_object(name, cameras, share):
     assert (result.id_switches, result.ghosts) == (0, 0)
     assert result.recall > 0.95
     assert result.error_mm < 1000 * share * model.size
+
+
+def test_one_camera_given_twice_is_as_unsure_of_distance_as_one():
+    def twice(views, _):
+        return [*views, replace(views[0], camera=views[0].camera.renamed("copy"))]
+
+    one = scene(1, [worker("standing")])
+    (single,), (double,) = tracked(one, 1)[-1].skeletons, tracked(one, 1, edit=twice)[-1].skeletons
+    assert double.view_counts.max() == 1
+    np.testing.assert_allclose(double.positions, single.positions, atol=0.02)
+    assert np.trace(double.covariances[0]) == pytest.approx(np.trace(single.covariances[0]), rel=0.2)

@@ -17,7 +17,7 @@ from mocap_ros.io.messages.geometry import (
 )
 from mocap_ros.io.messages.observations import forget_appearance, observation, observation_of
 from mocap_ros.io.messages.predictions import prediction_array, predictions_of
-from mocap_ros.io.messages.sensors import camera_info, camera_of, image
+from mocap_ros.io.messages.sensors import camera_info, camera_of, has_lens, image
 from mocap_ros.io.messages.skeletons import frame_of, skeleton_array, skeleton_transforms
 
 __all__ = [
@@ -27,6 +27,7 @@ __all__ = [
     "camera_transform",
     "forget_appearance",
     "frame_of",
+    "has_lens",
     "header",
     "image",
     "matrix_of",

@@ -44,6 +44,11 @@ def camera_info(types: Types, camera: Camera, stamp: int, frame: str) -> Any:
     )
 
 
+def has_lens(info: Any) -> bool:
+    """A driver with no calibration publishes a CameraInfo whose K is all zero."""
+    return bool(np.any(info.k if hasattr(info, "k") else info.K))
+
+
 def camera_of(name: str, info: Any, world_from_camera: Array, rectified: bool = False) -> Camera:
     """From a ROS 2 or ROS 1 CameraInfo. `rectified` is for images that image_proc has undistorted."""
     k, d, p = (np.asarray(getattr(info, key if hasattr(info, key) else key.upper()), float) for key in "kdp")

@@ -1,0 +1,95 @@
+"""What the launch files share: their common arguments, and the step from arguments to nodes.
+
+`ros2 launch` runs this under the distribution's Python, so it imports only the standard library and ROS. The `mocap`
+executable, which has our dependencies, checks the arguments and lists the nodes.
+"""
+
+import json
+import subprocess
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ament_index_python import get_package_prefix
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
+from launch_ros.actions import Node
+
+from launch import LaunchDescription
+
+Arguments = dict[str, tuple[str, str]]  # Each name's default and description.
+
+COMMON_ARGUMENTS: Arguments = {
+    "rig": ("", "The rig file."),
+    "preset": ("", "A preset's name or file. Empty: the rig file's."),
+    "namespace": ("", "Put before /mocap, every other topic but /tf and /diagnostics, and our TF frames."),
+    "host": ("", "Start only the cameras with this `host`. Empty: all else."),
+    "use_sim_time": ("false", "Follow /clock."),
+    "rviz": ("false", "Open RViz."),
+    "record": ("none", "What to record: none, inputs, outputs or both."),
+    "record_to": ("", "The bag to record: a .mcap file or a folder. Empty: mocap_<date>_<time>."),
+    "hri": ("false", "Publish ROS4HRI's body topics."),
+    "moveit": ("false", "Publish MoveIt collision objects."),
+    "proximity": ("false", "Publish distances to the rig file's `robot`. Not safety-rated."),
+    "diagnostics": ("true", "Publish /diagnostics."),
+    "monitor": ("false", "Print people, rate and latency."),
+}
+ONE_CAMERA_ARGUMENTS: Arguments = {
+    "calibration": ("", "A calibration file. Empty: CameraInfo, or a guessed lens."),
+    "focal": ("0.0", "The guessed lens's focal length in pixels. 0: 70° across the diagonal."),
+    "camera_height": ("0.0", "Metres above the floor, for a fixed camera. 0: unknown."),
+    "camera_pitch": ("0.0", "Degrees by which a fixed camera looks down."),
+    "world_frame": ("", "For a camera on a robot: a fixed frame, such as odom, in which TF has it."),
+}
+
+
+def describe(kind: str, own_arguments: Arguments) -> LaunchDescription:
+    """`kind` is the launch file's name, such as "demo"."""
+    arguments = COMMON_ARGUMENTS | own_arguments
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in arguments.items()
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=_nodes, args=[kind, list(arguments)])])
+
+
+def _nodes(context: Any, kind: str, names: list[str]) -> list[Node]:
+    scratch = tempfile.TemporaryDirectory(prefix="mocap-")
+    context.extend_globals({scratch.name: scratch})  # Removed when the launch ends.
+    plan_file = Path(scratch.name, "plan.json")
+    mocap = Path(get_package_prefix("mocap_ros"), "lib", "mocap_ros", "mocap")
+    values = json.dumps({name: context.launch_configurations[name] for name in names})
+    if status := subprocess.run([mocap, "launch-plan", kind, plan_file], input=values, text=True).returncode:
+        raise SystemExit(status)  # The reason is on the terminal already.
+    plan = json.loads(plan_file.read_text())
+    playing = {node["name"] for node in plan["nodes"] if node["finishes"]}
+
+    def on_exit(name: str) -> Callable[[Any, Any], list[Any]]:
+        def react(event: Any, _: Any) -> list[Any]:
+            if event.returncode == plan["bad_input_status"]:
+                return [Shutdown(reason=f"{name} cannot work with its input")]
+            was_last = playing == {name}
+            playing.discard(name)
+            if was_last and not context.is_shutdown:
+                return [TimerAction(period=plan["drain_time"], actions=[Shutdown(reason="the playback has ended")])]
+            return []
+
+        return react
+
+    nodes = [
+        Node(
+            package="mocap_ros",
+            executable=node["executable"],
+            name=node["name"],
+            namespace=plan["namespace"],
+            parameters=[node["parameters"]],
+            output="screen",
+            respawn=node["respawns"],
+            respawn_delay=plan["respawn_delay"],
+            on_exit=on_exit(node["name"]),
+        )
+        for node in plan["nodes"]
+    ]
+    if plan["rviz_arguments"]:
+        nodes.append(Node(package="rviz2", executable="rviz2", arguments=plan["rviz_arguments"]))
+    return nodes

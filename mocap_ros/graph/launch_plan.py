@@ -1,0 +1,32 @@
+"""A graph as plain JSON, for the launch files, whose Python cannot import ours."""
+
+import json
+from pathlib import Path
+
+from mocap_ros.errors import BAD_INPUT_STATUS
+from mocap_ros.graph.plan import Graph
+from mocap_ros.graph.rviz import rviz_arguments
+from mocap_ros.graph.supervisor import DRAIN_TIME, RESPAWN_DELAY
+
+
+def write_launch_plan(graph: Graph, path: Path) -> None:
+    """The nodes' parameter files go beside it. launch/graph_description.py is its reader."""
+    nodes = [
+        {
+            "executable": node.executable,
+            "name": node.name,
+            "parameters": str(graph.write_parameters(node, path.parent)),
+            "finishes": node.finishes,
+            "respawns": node.respawns,
+        }
+        for node in graph.nodes
+    ]
+    plan = {
+        "namespace": graph.namespace,
+        "nodes": nodes,
+        "rviz_arguments": rviz_arguments(graph, path.parent) if graph.options.rviz else [],
+        "respawn_delay": RESPAWN_DELAY,
+        "drain_time": DRAIN_TIME,
+        "bad_input_status": BAD_INPUT_STATUS,
+    }
+    path.write_text(json.dumps(plan))

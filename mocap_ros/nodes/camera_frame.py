@@ -1,0 +1,94 @@
+"""A fixed camera's static TF frame, which must never be a second parent for a frame that somebody else publishes."""
+
+import threading
+import time
+from typing import Any
+
+import numpy as np
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import deserialize_message
+from tf2_msgs.msg import TFMessage
+
+from mocap_ros.arrays import Array
+from mocap_ros.geometry.camera import Camera
+from mocap_ros.geometry.rotations import inverse
+from mocap_ros.io import messages
+from mocap_ros.io.camera_setup import ViewSetup
+from mocap_ros.io.names import optical_frame
+from mocap_ros.io.recorded_transforms import RecordedTransforms
+from mocap_ros.nodes.base import LATCHED, TYPES, MocapNode
+
+_DRIVER_WAIT = 1.5  # s from a driver's first image, by which its frames have come too.
+_SAME_POSE = 0.01  # m and rad. A calibration's rotation may be this far from the nearest quaternion's.
+_ALL_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class CameraFrame:
+    """`name` is <camera>_optical_frame, or mocap_<camera>_optical_frame where the first is taken.
+
+    A RealSense's driver, for one, has a camera_depth_optical_frame of its own.
+    """
+
+    def __init__(self, node: MocapNode, setup: ViewSetup) -> None:
+        self._node, self._setup = node, setup
+        self.name = optical_frame(setup.camera, setup.frame_prefix)
+        self._static, self._lock = RecordedTransforms(), threading.Lock()
+        self._claims: list[Any] = []  # Transforms on /tf_static or /tf whose child is `name`.
+        self._placed: tuple[Camera, float] | None = None  # And when to publish it.
+        self._publisher: Any = None
+        node.listen(TFMessage, "/tf_static", self._on_static, _ALL_STATIC)
+        # Some drivers repeat their frames on /tf. That topic is busy, so it is heard only until we publish.
+        self._dynamic = node.listen(TFMessage, "/tf", self._on_dynamic, 100, raw=True)
+        node.every_quarter_second(self._publish_if_free)
+
+    def place(self, camera: Camera, from_driver: bool) -> None:
+        """Any thread may call it. The first pose stands."""
+        self._placed = self._placed or (camera, time.monotonic() + _DRIVER_WAIT * from_driver)
+
+    def offset(self, target: str, source: str) -> Array | None:
+        """target_from_source by /tf_static, if that links them."""
+        with self._lock:
+            if self._static.chain(target)[-1] != self._static.chain(source)[-1]:
+                return None
+            return inverse(self._static.root_from(target, 0)) @ self._static.root_from(source, 0)
+
+    def _on_static(self, message: Any) -> None:
+        with self._lock:
+            for transform in message.transforms:
+                self._static.add(transform, static=True)
+        self._note_claims(message)
+
+    def _on_dynamic(self, data: bytes) -> None:
+        if self.name.encode() in data:
+            self._note_claims(deserialize_message(data, TFMessage))
+
+    def _note_claims(self, message: Any) -> None:
+        self._claims += [one for one in message.transforms if one.child_frame_id.lstrip("/") == self.name]
+        del self._claims[:-10]
+
+    def _publish_if_free(self) -> None:
+        if self._placed is None or time.monotonic() < self._placed[1]:
+            return
+        camera, setup = self._placed[0], self._setup
+        spare = optical_frame(setup.camera, f"{setup.frame_prefix}mocap_")
+        rivals, self._claims = [claim for claim in self._claims if not self._agrees(claim, camera)], []
+        if rivals and self.name != spare:
+            self._node.get_logger().info(
+                f"camera '{setup.camera}': TF has '{self.name}' already, below '{rivals[0].header.frame_id}'. "
+                f"The camera's pose in '{setup.world_frame}' is the frame '{spare}'."
+            )
+            self.name = spare
+        elif self._publisher:
+            return
+        if self._publisher is None:
+            self._node.destroy_subscription(self._dynamic)
+            # tf2's static broadcaster cannot take a frame back. A latched message is replaced by the next.
+            self._publisher = self._node.create_publisher(TFMessage, "/tf_static", LATCHED)
+        transform = messages.camera_transform(TYPES, camera, self._node.now(), setup.world_frame, self.name)
+        self._publisher.publish(TFMessage(transforms=[transform]))
+
+    def _agrees(self, claim: Any, camera: Camera) -> bool:
+        """As our own message does, and a recording of it."""
+        pose = messages.matrix_of(claim.transform.translation, claim.transform.rotation)
+        same_pose = np.abs(pose - camera.world_from_camera).max() < _SAME_POSE
+        return bool(same_pose and claim.header.frame_id == self._setup.world_frame)
