@@ -1,5 +1,7 @@
 """Colour tracking on the real recordings."""
 
+from itertools import combinations
+
 import numpy as np
 from common import DATA, SCORER, score, shelf, table, tracked
 
@@ -35,9 +37,18 @@ def main() -> None:
     }
     scores = {name: score(DATA / take, frames) for name, (take, frames) in runs.items()}
     table("All cameras", ["Take", *KEYS], ([name, *(one.get(key, "") for key in KEYS)] for name, one in scores.items()))
-    subsets = {"5": range(5), "2 (cam0, cam2)": (0, 2), "1 (cam2)": (2,)}
     shares = (
-        [name, inside_share(tracked([views[k] for k in chosen] for views in shelf()))]
-        for name, chosen in subsets.items()
+        [
+            count,
+            float(
+                np.mean(
+                    [
+                        inside_share(tracked([views[k] for k in chosen] for views in shelf()))
+                        for chosen in combinations(range(5), count)
+                    ]
+                )
+            ),
+        ]
+        for count in (5, 2, 1)
     )
-    table("Shelf's labels inside the 95% ellipsoid", ["Cameras", "%"], shares)
+    table("Shelf's labels inside the 95% ellipsoid, mean over the choices of cameras", ["Cameras", "%"], shares)

@@ -4,11 +4,14 @@ import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from common import DATA, SCORER, table
+import tomlkit
+from common import DATA, SCORER, mean, score, shelf, table, tracked
 from speed import one_core
 
 from mocap_ros.files import cache_dir
@@ -21,7 +24,7 @@ KEYS = ("mpjpe_mm", "pck100", "recall", "id_switches")
 # Only what its association and triangulation import.
 NEEDS = ("anytree", "c3d", "matplotlib", "opencv-python-headless", "pandas", "rtoml", "scipy", "tqdm")
 PEER = """
-import time
+import shutil, sys, time
 from pathlib import Path
 import Pose2Sim, rtoml
 from Pose2Sim.personAssociation import associate_all
@@ -30,9 +33,12 @@ config = rtoml.load(Path(Pose2Sim.__file__).parent / "Demo_MultiPerson/Config.to
 config["project"] |= {"project_dir": ".", "multi_person": True, "frame_rate": 25, "frame_range": "all"}
 config["pose"]["pose_model"] = "BODY_25"
 config["triangulation"]["make_c3d"] = False
-start = time.perf_counter()
-associate_all(config)
-triangulate_all(config)
+for _ in range(int(sys.argv[1])):
+    for folder in ("pose-associated", "pose-3d"):
+        shutil.rmtree(folder, ignore_errors=True)
+    start = time.perf_counter()
+    associate_all(config)
+    triangulate_all(config)
 print(time.perf_counter() - start)
 """
 
@@ -47,13 +53,20 @@ def peer_python() -> Path:
     return folder / "bin/python"
 
 
-def run_peer(folder: Path) -> tuple[float, dict[str, float]]:
+def run_peer(folder: Path, cameras: Sequence[int], repeats: int = 1) -> tuple[float, dict[str, float]]:
+    """The seconds of the last of `repeats` runs in one process, and the score."""
     (folder / "calibration").mkdir()
     (folder / "Config.toml").touch()
-    shutil.copy(SHELF / "calibration.toml", folder / "calibration")
-    for camera in sorted((SHELF / "keypoints").iterdir()):
-        shutil.copytree(camera, folder / "pose" / f"{camera.name}_json")
-    output = subprocess.run([peer_python(), "-c", PEER], cwd=folder, capture_output=True, text=True, check=True).stdout
+    names, rig = (
+        [f"cam{number}" for number in cameras],
+        tomlkit.parse((SHELF / "calibration.toml").read_text()).unwrap(),
+    )
+    chosen = {key: entry for key, entry in rig.items() if entry.get("name") in names}
+    (folder / "calibration/calibration.toml").write_text(tomlkit.dumps(chosen))
+    for name in names:
+        shutil.copytree(SHELF / "keypoints" / name, folder / "pose" / f"{name}_json")
+    command = [peer_python(), "-c", PEER, str(repeats)]
+    output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
     found: dict[int, dict[str, dict[str, np.ndarray]]] = {}
     for file in folder.glob("pose-3d/*.trc"):
         lines = file.read_text().splitlines()
@@ -74,10 +87,22 @@ def run_ours(result: Path) -> float:
     return time.perf_counter() - start
 
 
+def with_fewer_cameras(count: int) -> Iterator[list[object]]:
+    """Both trackers on every choice of `count` cameras."""
+    theirs, ours = [], []
+    for cameras in combinations(range(5), count):
+        with TemporaryDirectory() as name:
+            theirs.append(run_peer(Path(name), cameras)[1])
+        ours.append(score(SHELF, tracked([views[k] for k in cameras] for views in shelf())))
+    for name, scores in (("Pose2Sim 0.10.49", theirs), ("mocap_ros", ours)):
+        shares = [one["pck100"] for one in scores]
+        yield [count, name, *(mean(scores)[key] for key in KEYS), f"{min(shares):.1f} to {max(shares):.1f}"]
+
+
 def main() -> None:
     peer_python()
     with TemporaryDirectory() as name, one_core():
-        theirs, their_score = run_peer(Path(name))
+        theirs, their_score = run_peer(Path(name), range(5), repeats=2)
         ours = [run_ours(Path(name, "ours.csv")) for _ in range(2)][-1]
         our_score = SCORER["score"](SCORER["read"](SHELF / "truth.csv"), SCORER["read"](Path(name, "ours.csv")))
     rows = (("Pose2Sim 0.10.49", theirs, their_score), ("mocap_ros", ours, our_score))
@@ -85,4 +110,10 @@ def main() -> None:
         [name, 1000 * seconds / FRAMES, f"{theirs / seconds:.1f}", *(figures[key] for key in KEYS)]
         for name, seconds, figures in rows
     )
-    table("Shelf, from keypoint files to a result file, on one core", ["", "ms a frame", "Times faster", *KEYS], cells)
+    title = "Shelf, from keypoint files to a result file, on one core, each tracker's second run in its process"
+    table(title, ["", "ms a frame", "Times faster", *KEYS], cells)
+    table(
+        "Shelf, mean of all 10 choices of cameras",
+        ["Cameras", "", *KEYS, "pck100, worst to best"],
+        (row for count in (3, 2) for row in with_fewer_cameras(count)),
+    )

@@ -45,7 +45,7 @@ def one_core() -> Iterator[None]:
 
 
 def tracker_ms(frames: Sequence[Sequence[mocap_ros.ViewObservation]]) -> float:
-    """The best of three runs, births included."""
+    """The median of three runs, births included."""
     times = []
     with one_core():
         for _ in range(3):
@@ -53,7 +53,7 @@ def tracker_ms(frames: Sequence[Sequence[mocap_ros.ViewObservation]]) -> float:
             for views in frames:
                 tracker.update(views)
             times.append(time.perf_counter() - start)
-    return 1000 * min(times) / len(frames)
+    return 1000 * float(np.median(times)) / len(frames)
 
 
 def crowd(cameras: int, people: int) -> list[list[mocap_ros.ViewObservation]]:
