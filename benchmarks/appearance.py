@@ -11,17 +11,17 @@ import numpy as np
 from common import DATA, score, table
 
 from mocap_ros import Camera, Frame, Tracker, read_calibration
-from mocap_ros.appearance.reader import AppearanceReader
 from mocap_ros.body.prediction import predictions_from
-from mocap_ros.detection.detector import Detector, DetectorSettings, load_networks
+from mocap_ros.evidence.colour.reader import AppearanceReader
+from mocap_ros.evidence.keypoints.detector import Detector, DetectorSettings, load_networks
 from mocap_ros.io.video import open_footage
+from mocap_ros.perception.camera import ColourView
+from mocap_ros.presets import load_settings
 from mocap_ros.synth import furniture, stage
 from mocap_ros.synth.bodies import BODIES, dressed
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.postures import posture_motion
 from mocap_ros.synth.scenes import ring
-from mocap_ros.tracking.settings import load_settings
-from mocap_ros.views import ColourView
 
 TAKES, FRAMES, SETTLED, PERIOD = 4, 40, 9, 33_333_333
 NETWORKS = load_networks(DetectorSettings())

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from mocap_ros import Frame, Tracker, ViewObservation
-from mocap_ros.io.take import TakeOptions
+from mocap_ros.io.takes.take import TakeOptions
 from mocap_ros.offline import open_take
-from mocap_ros.tracking.settings import load_settings
-from mocap_ros.tracking.smoothing import Smoother
+from mocap_ros.presets import load_settings
+from mocap_ros.tracking.hindsight.smoothing import Smoother
 
 SHARED = Path(os.environ.get("MOCAP_ROS_BENCHMARK_DATA") or Path(__file__).parents[2] / "shared")
 DATA = SHARED / "data"

@@ -10,13 +10,13 @@ import numpy as np
 from common import DATA, mean, score, table, tracked
 
 import mocap_ros
-from mocap_ros.depth.label_image import label_image
-from mocap_ros.io.take import TakeOptions
+from mocap_ros.evidence.depth.label_image import label_image
+from mocap_ros.io.takes.take import TakeOptions
 from mocap_ros.offline import prepare
+from mocap_ros.presets import load_settings
 from mocap_ros.synth import stage
 from mocap_ros.synth.clips import load_clips
 from mocap_ros.synth.samples import Population
-from mocap_ros.tracking.settings import load_settings
 
 TAKES, FRAMES, ROOMS = 12, 30, 30
 KEYS = ("mpjpe_mm", "wrists_mm", "pck100", "recall", "people")

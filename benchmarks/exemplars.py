@@ -13,16 +13,16 @@ from common import DATA, SCORER, table
 
 from mocap_ros import Camera, Frame, MocapError, Tracker, read_calibration
 from mocap_ros.body.prediction import predictions_from
+from mocap_ros.evidence.silhouettes.upper_body import LOCATIONS
 from mocap_ros.io.video import open_footage
-from mocap_ros.recovery.upper_body import LOCATIONS
+from mocap_ros.perception.camera import ColourView
+from mocap_ros.presets import load_settings
 from mocap_ros.synth import furniture, stage
 from mocap_ros.synth.bodies import BODIES, dressed
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.motion import Motion
 from mocap_ros.synth.postures import posture_motion
 from mocap_ros.synth.scenes import ring
-from mocap_ros.tracking.settings import load_settings
-from mocap_ros.views import ColourView
 
 TAKES, FRAMES, PERIOD = 4, 50, 50_000_000
 Images = list[list[np.ndarray]]

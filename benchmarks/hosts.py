@@ -19,7 +19,7 @@ from live import CAMERAS, write_footage
 
 from mocap_ros import Frame
 from mocap_ros.io import messages
-from mocap_ros.io.bags import read_bag
+from mocap_ros.io.bags.storage import read_bag
 
 MAIN, HOSTS = "main", dict(zip(CAMERAS, ("left", "right")))
 

@@ -16,9 +16,9 @@ from graph import running
 from mocap_ros.msg import SkeletonArray
 
 import mocap_ros
-from mocap_ros.io.calibration import anipose
+from mocap_ros.calibration.formats import anipose
 from mocap_ros.io.video import open_footage
-from mocap_ros.nodes.inputs import Packed
+from mocap_ros.nodes.inputs import Serialised
 
 CAMERAS, SECONDS, TOP, SCALE = ("cam01", "cam03", "cam04"), 15, 200, 480 / 1080
 
@@ -50,14 +50,14 @@ def measure(folder: Path, speed: float) -> list[object]:
         "cameras": {name: f"{name}.mp4" for name in CAMERAS},
         "playback": {"speed": speed, "loop": True},
     }
-    heard: list[tuple[int, Packed]] = []
+    heard: list[tuple[int, Serialised]] = []
     reports: list[DiagnosticArray] = []
     began = time.time_ns()
     with running(folder, rig) as (node, executor, process):
         node.create_subscription(
             SkeletonArray,
             "/mocap/skeletons",
-            lambda data: heard.append((time.time_ns(), Packed("mocap_ros/SkeletonArray", data, 0))),
+            lambda data: heard.append((time.time_ns(), Serialised("mocap_ros/SkeletonArray", data, 0))),
             100,
             raw=True,
         )
@@ -72,9 +72,11 @@ def measure(folder: Path, speed: float) -> list[object]:
             for child, before in cpu.items()
         }
     print(f"CPU, % of a core: {shares}", file=sys.stderr)
-    steady = [(arrival, packed) for arrival, packed in heard if arrival > first + 2 * 10**9]
-    latencies = np.quantile([(arrival - packed.stamp) * 1e-6 for arrival, packed in steady], [0.5, 0.95]).tolist()
-    views = float(np.mean([len(packed.unpack().views) for _, packed in steady]))
+    steady = [(arrival, serialised) for arrival, serialised in heard if arrival > first + 2 * 10**9]
+    latencies = np.quantile(
+        [(arrival - serialised.stamp) * 1e-6 for arrival, serialised in steady], [0.5, 0.95]
+    ).tolist()
+    views = float(np.mean([len(serialised.unpack().views) for _, serialised in steady]))
     drops = sum(
         int(pair.value) for status in reports[-1].status for pair in status.values if pair.key.startswith("dropped")
     )

@@ -16,7 +16,7 @@ from speed import one_core
 
 from mocap_ros.files import cache_dir
 from mocap_ros.io.exports import open_export
-from mocap_ros.io.take import TakeOptions
+from mocap_ros.io.takes.take import TakeOptions
 from mocap_ros.offline import prepare
 
 SHELF, FRAMES = DATA / "shelf", 301

@@ -14,10 +14,10 @@ from rclpy.serialization import serialize_message
 from tf2_msgs.msg import TFMessage
 
 from mocap_ros.body.model import load_model
-from mocap_ros.detection.observation import COCO_17
+from mocap_ros.evidence.observation import COCO_17
 from mocap_ros.io import messages
 from mocap_ros.nodes.base import TYPES
-from mocap_ros.nodes.inputs import Packed
+from mocap_ros.nodes.inputs import Serialised
 from mocap_ros.synth.postures import walk
 from mocap_ros.synth.scenes import Actor, Noise, Scene, ring
 
@@ -37,10 +37,10 @@ def rows(folder: Path) -> Iterator[list[object]]:
         names, state = set(), {"done": 0, "heard": 0, "id": 0}
 
         def on_skeletons(data: bytes) -> None:
-            packed = Packed("mocap_ros/SkeletonArray", data, 0)
-            state["done"], state["heard"] = packed.stamp, state["heard"] + 1
+            serialised = Serialised("mocap_ros/SkeletonArray", data, 0)
+            state["done"], state["heard"] = serialised.stamp, state["heard"] + 1
             if state["heard"] % 30 == 0:
-                state["id"] = max([state["id"], *(one.id for one in packed.unpack().skeletons)])
+                state["id"] = max([state["id"], *(one.id for one in serialised.unpack().skeletons)])
 
         node.create_subscription(SkeletonArray, "/mocap/skeletons", on_skeletons, 100, raw=True)
         node.create_subscription(

@@ -16,9 +16,9 @@ from common import DATA, shelf, table
 
 import mocap_ros
 from mocap_ros.body.model import load_model
-from mocap_ros.detection.observation import COCO_17
-from mocap_ros.detection.runtime import Network
+from mocap_ros.evidence.observation import COCO_17
 from mocap_ros.io.video import open_footage
+from mocap_ros.networks.runtime import Network
 from mocap_ros.synth.postures import posture_motion
 from mocap_ros.synth.scenes import Actor, Scene, ring
 

@@ -8,7 +8,7 @@ import numpy as np
 from common import DATA, table, tracked
 
 from mocap_ros.body.model import load_model
-from mocap_ros.detection.observation import COCO_17
+from mocap_ros.evidence.observation import COCO_17
 from mocap_ros.synth.clips import load_clips
 from mocap_ros.synth.evaluation import LIMB_JOINTS, Comparison, compare
 from mocap_ros.synth.motion import Motion

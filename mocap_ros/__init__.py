@@ -16,8 +16,8 @@ _HOMES = {
     "Rig": "geometry.rig",
     "Skeleton": "body.skeleton",
     "Tracker": "tracking.tracker",
-    "ViewObservation": "detection.observation",
-    "read_calibration": "io.calibration",
+    "ViewObservation": "evidence.observation",
+    "read_calibration": "calibration.loading",
     "track": "offline",
 }
 __all__ = list(_HOMES)

@@ -11,22 +11,22 @@ from pathlib import Path
 
 from mocap_ros.body.prediction import Predictions, predictions_from
 from mocap_ros.body.skeleton import Frame
-from mocap_ros.depth.classifier import Classifier
-from mocap_ros.depth.detector import ClassifierSettings, DepthDetector
-from mocap_ros.detection.detector import Detector, DetectorSettings, Networks, load_networks
+from mocap_ros.calibration.checks import check_rig
 from mocap_ros.errors import MocapError
-from mocap_ros.geometry.rig_checks import check_rig
-from mocap_ros.io.bag_take import open_bag_take
-from mocap_ros.io.bags import is_bag
+from mocap_ros.evidence.depth.classifier import Classifier
+from mocap_ros.evidence.depth.detector import ClassifierSettings, DepthDetector
+from mocap_ros.evidence.keypoints.detector import Detector, DetectorSettings, Networks, load_networks
+from mocap_ros.io.bags.storage import is_bag
 from mocap_ros.io.exports.result import Result
-from mocap_ros.io.folder_take import open_folder_take
 from mocap_ros.io.images import decode_file
 from mocap_ros.io.rig_file import is_rig_file, read_rig_file
-from mocap_ros.io.take import Shot, Take, TakeOptions
+from mocap_ros.io.takes.bag import open_bag_take
+from mocap_ros.io.takes.folder import open_folder_take
+from mocap_ros.io.takes.take import Shot, Take, TakeOptions
+from mocap_ros.perception.camera import ColourView
 from mocap_ros.tracking.camera_health import DISTRUSTED
-from mocap_ros.tracking.smoothing import Smoother
+from mocap_ros.tracking.hindsight.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
-from mocap_ros.views import ColourView
 
 log = logging.getLogger(__name__)
 

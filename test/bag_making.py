@@ -7,10 +7,10 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from mocap_ros.calibration.loading import load_calibration
 from mocap_ros.geometry.rotations import inverse, rigid
 from mocap_ros.io import messages
-from mocap_ros.io.bags import BagTypes, typestore
-from mocap_ros.io.calibration import load_calibration
+from mocap_ros.io.bags.storage import BagTypes, typestore
 
 START, PERIOD = 1_700_000_000 * 10**9, 100_000_000
 

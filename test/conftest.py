@@ -12,10 +12,10 @@ from hypothesis import settings
 from support import TWO_WALKERS, write_take
 
 from mocap_ros.body.model import load_model
-from mocap_ros.detection.store import fetch_networks
+from mocap_ros.evidence.silhouettes import library
 from mocap_ros.graph.rigs import demo_take
 from mocap_ros.io.video import open_footage
-from mocap_ros.recovery import library
+from mocap_ros.networks.store import fetch_networks
 
 # A background job inherits an ignored Ctrl-C, and would pass that on to the processes that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -12,10 +12,10 @@ import cv2
 import numpy as np
 
 from mocap_ros.body.model import load_model
-from mocap_ros.detection.observation import COCO_17
+from mocap_ros.calibration.formats import anipose
+from mocap_ros.evidence.observation import COCO_17
 from mocap_ros.geometry.raster import Light, Mesh, render
 from mocap_ros.geometry.rig import Rig
-from mocap_ros.io.calibration import anipose
 from mocap_ros.synth import furniture
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.postures import posture_motion, walk

@@ -68,7 +68,7 @@ class BodyModel:
         self.columns, self.column_counts = self._jacobian_columns()
         self.core = np.array([self.index(name) for name in definition.core or self.names])
         self.feet = np.array([self.index(name) for name in definition.feet], dtype=int)
-        self.twins = np.array(
+        self.mirror_joints = np.array(
             [self.index(other_side(n)) if other_side(n) in self.names else self.index(n) for n in self.names]
         )
         self.swap_groups = np.full(len(joints), -1)

@@ -7,11 +7,11 @@ from mocap_ros.body.model import load_model
 from mocap_ros.errors import MocapError
 from mocap_ros.graph.rigs import demo_take
 from mocap_ros.io import messages
-from mocap_ros.io.bags import read_bag
+from mocap_ros.io.bags.storage import read_bag
 from mocap_ros.io.exports import open_export
 from mocap_ros.io.exports.result import Result
-from mocap_ros.io.folder_take import open_folder_take
-from mocap_ros.io.take import TakeOptions
+from mocap_ros.io.takes.folder import open_folder_take
+from mocap_ros.io.takes.take import TakeOptions
 
 
 def render(bag_path: Path, video: Path, speed: float) -> None:

@@ -21,12 +21,12 @@ def check(
     up: Up = None,
 ) -> None:
     """Describe the cameras and name any fault. The exit status is 0 if there is none."""
-    from mocap_ros.geometry.rig_checks import check_rig
-    from mocap_ros.io.bags import is_bag
-    from mocap_ros.io.calibration import load_calibration
-    from mocap_ros.io.live_rig import check_live_rig
+    from mocap_ros.calibration.checks import check_rig
+    from mocap_ros.calibration.loading import load_calibration
+    from mocap_ros.io.bags.storage import is_bag
+    from mocap_ros.io.live.rig import check_live_rig
     from mocap_ros.io.rig_file import is_rig_file, read_rig_file
-    from mocap_ros.io.take import TakeOptions
+    from mocap_ros.io.takes.take import TakeOptions
     from mocap_ros.offline import open_take
 
     if is_rig_file(file):
@@ -66,8 +66,9 @@ def convert(
     up: Up = None,
 ) -> None:
     """Write a calibration as Anipose TOML, in metres with z up."""
-    from mocap_ros.geometry.rig_checks import check_rig
-    from mocap_ros.io.calibration import anipose, load_calibration
+    from mocap_ros.calibration.checks import check_rig
+    from mocap_ros.calibration.formats import anipose
+    from mocap_ros.calibration.loading import load_calibration
     from mocap_ros.io.exports import check_not_input
 
     if output.suffix.lower() != ".toml":
@@ -96,7 +97,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Put the default networks in the cache."""
-    from mocap_ros.detection.store import fetch_networks, models_dir
+    from mocap_ros.networks.store import fetch_networks, models_dir
 
     fetch_networks(folder)
     print(f"The networks are in {models_dir()}")
@@ -105,6 +106,6 @@ def fetch(
 @models_app.command()
 def build() -> None:
     """Build the silhouette library of the exemplars preset into the cache."""
-    from mocap_ros.recovery.library import library_path, load_library
+    from mocap_ros.evidence.silhouettes.library import library_path, load_library
 
     print(f"{len(load_library().outlines)} exemplars are in {library_path()}")

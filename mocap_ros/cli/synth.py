@@ -62,8 +62,8 @@ def train(
     exemplars: Annotated[bool, Option("--exemplars", help="Fit the exemplars preset's statistics instead.")] = False,
 ) -> None:
     """Train the depth classifier and the joint regression on synthetic people."""
-    from mocap_ros.depth.classifier import Classifier
-    from mocap_ros.detection.runtime import RuntimeSettings
+    from mocap_ros.evidence.depth.classifier import Classifier
+    from mocap_ros.networks.runtime import RuntimeSettings
     from mocap_ros.synth.clips import load_clips
     from mocap_ros.synth.exemplar_statistics import PEOPLE, fit_statistics
     from mocap_ros.synth.prior_learning import learn_prior

@@ -36,7 +36,7 @@ def track(
 ) -> None:
     """Track a recording, with no ROS."""
     from mocap_ros.io.exports import check_outputs, open_export
-    from mocap_ros.io.take import TakeOptions
+    from mocap_ros.io.takes.take import TakeOptions
     from mocap_ros.offline import prepare
 
     if overlay and overlay.suffix.lower() != ".mp4":

@@ -11,16 +11,16 @@ import yaml
 from pydantic import Field
 
 from mocap_ros.body.model import load_model
-from mocap_ros.detection.store import network_path
 from mocap_ros.errors import MocapError, suggest
-from mocap_ros.io.camera_setup import ViewSetup
+from mocap_ros.evidence.silhouettes.library import load_library
 from mocap_ros.io.drivers import camera_info_topic
-from mocap_ros.io.live_rig import check_live_rig, view_setups
+from mocap_ros.io.live.camera_setup import ViewSetup
+from mocap_ros.io.live.rig import check_live_rig, view_setups
 from mocap_ros.io.names import ros_token
 from mocap_ros.io.rig_file import RigFile, is_live_source
-from mocap_ros.recovery.library import load_library
+from mocap_ros.networks.store import network_path
+from mocap_ros.presets import load_settings
 from mocap_ros.schema import Schema
-from mocap_ros.tracking.settings import load_settings
 
 log = logging.getLogger(__name__)
 

@@ -6,16 +6,16 @@ from typing import Any
 
 from pydantic import Field
 
-from mocap_ros.detection.downloads import pip_download, verified
+from mocap_ros.calibration.formats import anipose
 from mocap_ros.errors import MocapError
 from mocap_ros.files import cache_dir, staged
 from mocap_ros.graph.plan import Graph, GraphOptions, plan_graph
-from mocap_ros.io.bag_cameras import find_cameras
-from mocap_ros.io.bag_take import open_bag_take
-from mocap_ros.io.bags import read_bag
-from mocap_ros.io.calibration import anipose
+from mocap_ros.io.bags.cameras import find_cameras
+from mocap_ros.io.bags.storage import read_bag
 from mocap_ros.io.rig_file import RigFile, read_rig_file
-from mocap_ros.io.take import TakeOptions
+from mocap_ros.io.takes.bag import open_bag_take
+from mocap_ros.io.takes.take import TakeOptions
+from mocap_ros.networks.downloads import pip_download, verified
 from mocap_ros.schema import validate
 
 _DEMO_WHEEL = "pose2sim==0.10.49"

@@ -10,8 +10,8 @@ import numpy as np
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.skeleton import Skeleton, TrackState
-from mocap_ros.depth.parts import PART_COLOURS
-from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.evidence.depth.parts import PART_COLOURS
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.geometry.rig import estimate_up
 from mocap_ros.geometry.rotations import between, looking_at

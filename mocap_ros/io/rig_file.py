@@ -10,9 +10,9 @@ from scipy.spatial.transform import Rotation
 from mocap_ros.arrays import Array
 from mocap_ros.body.definition import Vector
 from mocap_ros.collaboration.proximity import RobotSettings
-from mocap_ros.depth.detector import ClassifierSettings
-from mocap_ros.detection.detector import DetectorSettings
-from mocap_ros.detection.top_down import MODEL_NAMES
+from mocap_ros.evidence.depth.detector import ClassifierSettings
+from mocap_ros.evidence.keypoints.detector import DetectorSettings
+from mocap_ros.evidence.keypoints.top_down import MODEL_NAMES
 from mocap_ros.geometry.camera import LEVEL_CAMERA
 from mocap_ros.geometry.rotations import rigid
 from mocap_ros.io.names import check_distinct

@@ -4,13 +4,13 @@ import numpy as np
 from pydantic import Field
 from sensor_msgs.msg import PointCloud2, PointField
 
-from mocap_ros.depth.aggregation import joined, merge
-from mocap_ros.depth.parts import PART_COLOURS
+from mocap_ros.evidence.depth.aggregation import joined, merge
+from mocap_ros.evidence.depth.parts import PART_COLOURS
 from mocap_ros.io import messages
 from mocap_ros.nodes.base import TYPES, MocapNode
-from mocap_ros.nodes.inputs import Input, Packed
+from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.schema import Schema
-from mocap_ros.tracking.pacing import RateLimit
+from mocap_ros.timing.pacing import RateLimit
 
 _POINT = np.dtype([("xyz", "<f4", 3), ("rgb", "<u4"), ("part", "<u2"), ("person", "<u2")])
 # RViz and PCL want the colour's bytes declared as a float.
@@ -42,10 +42,10 @@ class AggregatorNode(MocapNode):
     def _follow_listeners(self) -> None:
         self._input.wanted = bool(self._publisher.get_subscription_count())
 
-    def _on_views(self, packed: Packed) -> None:
-        if not self._limit.admits(packed.stamp):
+    def _on_views(self, serialised: Serialised) -> None:
+        if not self._limit.admits(serialised.stamp):
             return
-        message = packed.unpack()
+        message = serialised.unpack()
         clouds = [person.cloud for person in merge([messages.observation_of(view) for view in message.views])]
         points = np.zeros(sum(len(cloud.parts) for cloud in clouds), _POINT)
         if clouds:

@@ -73,7 +73,7 @@ class MocapNode(Node):
         self.stopping = threading.Event()
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._threads: list[threading.Thread] = []
-        self._chores: list[Callable[[], None]] = []
+        self._periodic: list[Callable[[], None]] = []
         self._logged: dict[str, float] = {}
         self._problem = ("", 0.0)
 
@@ -107,9 +107,9 @@ class MocapNode(Node):
             try:
                 callback(*arguments)
             except MocapError as error:
-                self.complain(str(error))
+                self.report_problem(str(error))
             except Exception as error:
-                self.complain(f"a message was skipped after an unexpected {error!r}. Please report this.")
+                self.report_problem(f"a message was skipped after an unexpected {error!r}. Please report this.")
 
         return run
 
@@ -141,20 +141,20 @@ class MocapNode(Node):
 
     def every_quarter_second(self, callback: Callable[[], None]) -> None:
         """On one timer for all callers, since each timer slows every turn of the executor."""
-        if not self._chores:
-            self.every(0.25, self._do_chores)
-        self._chores.append(self.guarded(callback))
+        if not self._periodic:
+            self.every(0.25, self._run_periodic)
+        self._periodic.append(self.guarded(callback))
 
-    def _do_chores(self) -> None:
-        for chore in list(self._chores):
-            chore()
+    def _run_periodic(self) -> None:
+        for callback in list(self._periodic):
+            callback()
 
     def in_background(self, work: Callable[[], None]) -> None:
         """Runs `work` on a thread. It must return once `stopping` is set."""
         self._threads.append(threading.Thread(target=self.guarded(work), daemon=True))
         self._threads[-1].start()
 
-    def complain(self, text: str) -> None:
+    def report_problem(self, text: str) -> None:
         """Logs a problem, but no like text more often than every ten seconds."""
         now, kind = time.monotonic(), "".join(letter for letter in text if not letter.isdigit())
         self._problem = (text, now)

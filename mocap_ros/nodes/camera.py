@@ -12,13 +12,13 @@ from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.io import messages
-from mocap_ros.io.camera_setup import CameraSetup
-from mocap_ros.io.live_video import LiveFrames, live_frames
+from mocap_ros.io.live.camera_setup import CameraSetup
+from mocap_ros.io.live.video import LiveFrames, live_frames
 from mocap_ros.io.names import optical_frame, ros_token
 from mocap_ros.io.rig_file import Playback, is_live_source
 from mocap_ros.io.video import Footage, open_footage
 from mocap_ros.nodes.base import ERROR, LATCHED, OK, TYPES, MocapNode, status
-from mocap_ros.tracking.pacing import RateLimit
+from mocap_ros.timing.pacing import RateLimit
 
 
 class Parameters(CameraSetup, Playback):
@@ -76,7 +76,7 @@ class CameraNode(MocapNode):
                         return
                     self.guarded(self._publish)(self.now() - age, load)
             except MocapError as error:
-                self.complain(f"camera '{settings.camera}': {error} Trying again.")
+                self.report_problem(f"camera '{settings.camera}': {error} Trying again.")
             self.stopping.wait(0.5)
 
     def _play(self, footage: Footage) -> None:

@@ -13,9 +13,9 @@ from mocap_ros.arrays import Array
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rotations import inverse
 from mocap_ros.io import messages
-from mocap_ros.io.camera_setup import ViewSetup
+from mocap_ros.io.bags.transforms import RecordedTransforms
+from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.io.names import optical_frame
-from mocap_ros.io.recorded_transforms import RecordedTransforms
 from mocap_ros.nodes.base import LATCHED, TYPES, MocapNode
 
 _DRIVER_WAIT = 1.5  # s from a driver's first image, by which its frames have come too.

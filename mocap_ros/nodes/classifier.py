@@ -8,18 +8,18 @@ from sensor_msgs.msg import Image
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
 from mocap_ros.body.prediction import Predictions
-from mocap_ros.depth.classifier import Classifier
-from mocap_ros.depth.detector import ClassifierSettings, DepthDetector
-from mocap_ros.depth.label_image import label_image
-from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.evidence.depth.classifier import Classifier
+from mocap_ros.evidence.depth.detector import ClassifierSettings, DepthDetector
+from mocap_ros.evidence.depth.label_image import label_image
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.io import messages
-from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.images import decode_depth
+from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.io.names import ros_token
 from mocap_ros.nodes.base import TYPES
 from mocap_ros.nodes.view import ViewNode
-from mocap_ros.tracking.settings import load_settings
+from mocap_ros.presets import load_settings
 
 
 class Parameters(ClassifierSettings, ViewSetup):

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from mocap_ros.io.live_video import LiveFrames
-from mocap_ros.io.realsense import depth_frames, realsense_library
+from mocap_ros.io.live.realsense import depth_frames, realsense_library
+from mocap_ros.io.live.video import LiveFrames
 from mocap_ros.io.rig_file import is_live_source
 from mocap_ros.nodes import camera
 

@@ -11,18 +11,18 @@ from sensor_msgs.msg import Image
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
 from mocap_ros.body.prediction import Predictions
-from mocap_ros.detection.detector import Detector, DetectorSettings, load_networks
-from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.evidence.keypoints.detector import Detector, DetectorSettings, load_networks
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.io import messages
-from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.images import decode_colour, decode_file
+from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.io.names import ros_token
 from mocap_ros.nodes.base import TYPES
 from mocap_ros.nodes.view import ViewNode
-from mocap_ros.tracking.settings import load_settings
+from mocap_ros.perception.camera import ColourView
+from mocap_ros.presets import load_settings
 from mocap_ros.tracking.warm_up import warm_up
-from mocap_ros.views import ColourView
 
 
 class Parameters(DetectorSettings, ViewSetup):

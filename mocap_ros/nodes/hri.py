@@ -16,16 +16,16 @@ from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
 from mocap_ros.body.skeleton import Frame, Skeleton
 from mocap_ros.collaboration import urdf
-from mocap_ros.detection.observation import COCO_18
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.observation import COCO_18
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.io import messages
 from mocap_ros.msg import SkeletonArray
 from mocap_ros.nodes.base import LATCHED, TYPES, MocapNode
 from mocap_ros.nodes.inputs import RecentViews
 from mocap_ros.nodes.optional import broadcaster
+from mocap_ros.presets import load_settings
 from mocap_ros.schema import Schema
-from mocap_ros.tracking.settings import load_settings
 
 # Limbs go right first, but eyes and ears go left first.
 _POINTS = ("nose", "neck", *COCO_18[2:14], "left_eye", "right_eye", "left_ear", "right_ear")

@@ -13,15 +13,15 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from mocap_ros.arrays import Array
-from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.io import messages
 from mocap_ros.io.images import IMAGE_TYPES, decode
 from mocap_ros.nodes.base import NEWEST, SILENCE, MocapNode, message_class
 
 
 @dataclass(frozen=True)
-class Packed:
+class Serialised:
     """A message that is still serialised, so that dropping it costs nothing. `arrival` is monotonic time."""
 
     kind: str
@@ -45,7 +45,7 @@ class Input:
     """
 
     def __init__(
-        self, node: MocapNode, topic: str, kinds: Sequence[str], callback: Callable[[Packed], None], depth: int = 4
+        self, node: MocapNode, topic: str, kinds: Sequence[str], callback: Callable[[Serialised], None], depth: int = 4
     ) -> None:
         try:
             self.topic = node.resolve_topic_name(expand_topic_name(topic, node.get_name(), node.get_namespace()))
@@ -115,7 +115,7 @@ class Input:
 
     def _take(self, kind: str, data: bytes) -> None:
         self._heard, self._ever = time.monotonic(), True
-        self._callback(Packed(kind, data, self._heard))
+        self._callback(Serialised(kind, data, self._heard))
 
 
 class RecentViews:
@@ -124,14 +124,14 @@ class RecentViews:
     def __init__(self, node: MocapNode, on_views: Callable[[], None] = lambda: None) -> None:
         self._node, self._after_views = node, on_views
         self._views: dict[str, deque[Any]] = {}
-        self._images: dict[str, tuple[Input, deque[Packed]]] = {}
+        self._images: dict[str, tuple[Input, deque[Serialised]]] = {}
         self._input = Input(node, "observations", ["mocap_ros/msg/ViewObservationArray"], self._on_views)
 
     def want(self, views: bool, images: Collection[str]) -> None:
         self._input.wanted = views
         for name in images:
             if name not in self._images and name in self._views and (topic := self._views[name][-1].image_topic):
-                recent: deque[Packed] = deque(maxlen=12)
+                recent: deque[Serialised] = deque(maxlen=12)
                 self._images[name] = (Input(self._node, topic, IMAGE_TYPES, recent.append), recent)
         for name, (source, recent) in self._images.items():
             source.wanted = name in images
@@ -153,10 +153,10 @@ class RecentViews:
 
     def image(self, view: ViewObservation) -> Array | None:
         source, recent = self._images.get(view.camera.name, (self._input, deque()))
-        packed = min(recent, key=lambda packed: abs(packed.stamp - view.stamp), default=None)
-        return None if packed is None else decode(packed.unpack(), source.topic)
+        serialised = min(recent, key=lambda serialised: abs(serialised.stamp - view.stamp), default=None)
+        return None if serialised is None else decode(serialised.unpack(), source.topic)
 
-    def _on_views(self, packed: Packed) -> None:
-        for view in packed.unpack().views:
+    def _on_views(self, serialised: Serialised) -> None:
+        for view in serialised.unpack().views:
             self._views.setdefault(view.camera, deque(maxlen=4)).append(view)
         self._after_views()

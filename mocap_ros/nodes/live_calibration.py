@@ -7,11 +7,11 @@ from typing import Any
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera, guessed_camera
 from mocap_ros.io import messages
-from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.drivers import body_frame_warning, camera_info_topic, is_body_frame, is_rectified, optical_pose
+from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.nodes.base import SILENCE, MocapNode
 from mocap_ros.nodes.camera_frame import CameraFrame
-from mocap_ros.nodes.inputs import Input, Packed
+from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.optional import TransformLookup
 
 _OLDEST_POSE = 200_000_000  # ns between an image and the pose that it may use.
@@ -30,7 +30,7 @@ class LiveCalibration:
             self._pose_source = CameraFrame(node, setup)
         else:
             self._pose_source = TransformLookup(node, f"camera '{setup.camera}': a pose from TF")
-        self._info: Packed | None = None
+        self._info: Serialised | None = None
         self._infos = None
         if self._file_lens is None:
             self._infos = Input(
@@ -117,8 +117,8 @@ class LiveCalibration:
             self._assumptions = self._assumptions | {subject: text}
             self._node.get_logger().warning(f"camera '{self._setup.camera}': {text}")
 
-    def _on_info(self, packed: Packed) -> None:
-        self._info = packed
+    def _on_info(self, serialised: Serialised) -> None:
+        self._info = serialised
 
-    def _on_mount_info(self, packed: Packed) -> None:
-        self._mount_frame, self._mount_infos.wanted = packed.unpack().header.frame_id, False
+    def _on_mount_info(self, serialised: Serialised) -> None:
+        self._mount_frame, self._mount_infos.wanted = serialised.unpack().header.frame_id, False

@@ -18,7 +18,7 @@ from mocap_ros.io import messages
 from mocap_ros.io.drawing import draw_view, frustum_lines, id_colour
 from mocap_ros.io.names import ros_token
 from mocap_ros.nodes.base import TYPES, MocapNode
-from mocap_ros.nodes.inputs import Input, Packed, RecentViews
+from mocap_ros.nodes.inputs import Input, RecentViews, Serialised
 from mocap_ros.schema import Schema
 
 
@@ -49,8 +49,8 @@ class MarkersNode(MocapNode):
         self._skeletons.wanted = bool(watched or self._markers.get_subscription_count())
         self._views.want(self._skeletons.wanted, watched)
 
-    def _on_skeletons(self, packed: Packed) -> None:
-        message = packed.unpack()
+    def _on_skeletons(self, serialised: Serialised) -> None:
+        message = serialised.unpack()
         frame = messages.frame_of(message)
         if self._markers.get_subscription_count():
             markers = [marker for skeleton in frame.skeletons for marker in self._person(skeleton)] + list(

@@ -10,7 +10,7 @@ from mocap_ros.io import messages
 from mocap_ros.msg import SkeletonArray
 from mocap_ros.nodes.base import MocapNode
 from mocap_ros.schema import Schema
-from mocap_ros.tracking.pacing import RateMeter
+from mocap_ros.timing.pacing import RateMeter
 
 
 class Parameters(Schema):

@@ -16,7 +16,7 @@ from mocap_ros.io import messages
 from mocap_ros.msg import SkeletonArray
 from mocap_ros.nodes.base import TYPES, MocapNode
 from mocap_ros.schema import Schema
-from mocap_ros.tracking.pacing import RateLimit
+from mocap_ros.timing.pacing import RateLimit
 
 
 class Parameters(Schema):

@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from mocap_ros.io import messages
-from mocap_ros.io.bags import BagReader, read_bag
+from mocap_ros.io.bags.storage import BagReader, read_bag
 from mocap_ros.nodes.base import LATCHED, TYPES, MocapNode, message_class
 from mocap_ros.schema import Schema
 
@@ -61,7 +61,7 @@ class PlayerNode(MocapNode):
                 message_class(kind), topic, LATCHED if topic.endswith("tf_static") else 10
             )
         except (ImportError, AttributeError):
-            self.complain(f"{topic} is not played: its type {kind} is not installed.")
+            self.report_problem(f"{topic} is not played: its type {kind} is not installed.")
 
     def _on_start(self, _: Any) -> None:
         self._ready = True

@@ -9,9 +9,9 @@ from rclpy.serialization import serialize_message
 
 from mocap_ros.errors import MocapError
 from mocap_ros.io import messages
-from mocap_ros.io.bags import typestore, write_bag
+from mocap_ros.io.bags.storage import typestore, write_bag
 from mocap_ros.nodes.base import TYPES, MocapNode
-from mocap_ros.nodes.inputs import Input, Packed
+from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.schema import Schema
 
 
@@ -37,13 +37,13 @@ class RecorderNode(MocapNode):
         self._bag = self._open.enter_context(write_bag(self._path))
         self.report(list)
 
-    def _write(self, topic: str, packed: Packed) -> None:
-        source, data = self._inputs[topic], packed.data
-        if packed.kind == "mocap_ros/msg/ViewObservation":
-            data = serialize_message(messages.forget_appearance(TYPES, packed.unpack()))
+    def _write(self, topic: str, serialised: Serialised) -> None:
+        source, data = self._inputs[topic], serialised.data
+        if serialised.kind == "mocap_ros/msg/ViewObservation":
+            data = serialize_message(messages.forget_appearance(TYPES, serialised.unpack()))
         try:
             if now := self.now():  # 0 until simulated time has started.
-                self._bag.write_raw(source.topic, packed.kind, now, data, source.latched)
+                self._bag.write_raw(source.topic, serialised.kind, now, data, source.latched)
         except OSError as error:
             raise MocapError(f"{self._path}: cannot write ({error.strerror}). Free some disk space.") from None
 

@@ -14,10 +14,10 @@ from mocap_ros.io.names import ros_token
 from mocap_ros.io.rig_file import SyncSettings
 from mocap_ros.msg import ViewObservationArray
 from mocap_ros.nodes.base import ERROR, LATCHED, OK, SILENCE, STALE, TYPES, WARN, MocapNode, status
-from mocap_ros.nodes.inputs import Input, Packed
+from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.optional import message_filter
-from mocap_ros.tracking.pacing import RateMeter
-from mocap_ros.tracking.sync import Synchroniser
+from mocap_ros.timing.pacing import RateMeter
+from mocap_ros.timing.sync import Synchroniser
 
 _HEAD_START = 400_000_000  # For the last node's subscriptions to connect.
 _LONGEST_START = 120.0  # s. A first start compiles the tracker.
@@ -72,14 +72,16 @@ class SyncNode(MocapNode):
             self._starter.cancel()
             self._settled = time.monotonic() + SILENCE
 
-    def _on_view(self, name: str, packed: Packed) -> None:
-        view = packed.unpack()
+    def _on_view(self, name: str, serialised: Serialised) -> None:
+        view = serialised.unpack()
         view.camera = name
         self._rates[name].tick(time.monotonic())
         if self._filters:
             self._filters[name](view)
         else:
-            self._sync.add(name, packed.stamp, view, self.now(), round(min(max(0.0, view.processing_time), 60.0) * 1e9))
+            self._sync.add(
+                name, serialised.stamp, view, self.now(), round(min(max(0.0, view.processing_time), 60.0) * 1e9)
+            )
             self._release()
 
     def _on_filtered(self, *views: Any) -> None:
@@ -125,6 +127,6 @@ class SyncNode(MocapNode):
             if self._awaited and starting:
                 level, text = STALE, f"these nodes have not started yet: {', '.join(sorted(self._awaited))}."
         if level == WARN or (self._inputs[name].silence() and not starting):
-            self.complain(f"camera '{name}': {text}")
+            self.report_problem(f"camera '{name}': {text}")
         values = {"rate_hz": self._rates[name].rate(time.monotonic()), "dropped_views": camera.drops.total()}
         return status(name, level, text, values | {"clock_offset_ms": -camera.shift * 1e-6})

@@ -12,19 +12,19 @@ from std_srvs.srv import Trigger
 
 from mocap_ros.body.prediction import predictions_from
 from mocap_ros.body.skeleton import Frame, ViewStatus
-from mocap_ros.depth.detector import is_depth_view
-from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.calibration.checks import check_rig
 from mocap_ros.errors import MocapError
+from mocap_ros.estimation.detection_rays import check_view
+from mocap_ros.evidence.depth.detector import is_depth_view
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.rig import Rig
-from mocap_ros.geometry.rig_checks import check_rig
 from mocap_ros.io import messages
 from mocap_ros.msg import PredictionArray, SkeletonArray, ViewObservationArray
 from mocap_ros.nodes.base import ERROR, NEWEST, OK, TYPES, WARN, MocapNode, status
 from mocap_ros.nodes.optional import broadcaster
 from mocap_ros.schema import Schema
+from mocap_ros.timing.pacing import RateGovernor, RateMeter
 from mocap_ros.tracking.camera_health import DISTRUSTED
-from mocap_ros.tracking.pacing import Governor, RateMeter
-from mocap_ros.tracking.sightings import check_view
 from mocap_ros.tracking.tracker import Tracker
 from mocap_ros.tracking.warm_up import warm_up
 
@@ -55,7 +55,7 @@ class TrackerNode(MocapNode):
         self._faults: dict[str, tuple[str, float]] = {}
         self._rig_faults: list[str] = []
         self._latencies: deque[float] = deque(maxlen=60)
-        self._governor = Governor()
+        self._governor = RateGovernor()
         self._rate, self._people = RateMeter(), 0
         self.listen(ViewObservationArray, "observations", self._on_views, 4)
         self.create_service(Trigger, "reset", self._on_reset)
@@ -76,8 +76,10 @@ class TrackerNode(MocapNode):
         self._skeletons.publish(messages.skeleton_array(TYPES, frame, world))
         self._latencies.append((self.now() - frame.stamp) * 1e-6)
         self._governor.note(frame.stamp, [one.waiting_time for one in message.views])
-        told = replace(predictions_from(frame), max_rate=self._governor.rate, max_rate_from=self._governor.valid_from)
-        self._predictions.publish(messages.prediction_array(TYPES, told, world))
+        predictions = replace(
+            predictions_from(frame), max_rate=self._governor.rate, max_rate_from=self._governor.valid_from
+        )
+        self._predictions.publish(messages.prediction_array(TYPES, predictions, world))
         if self._send_tf and frame.skeletons and self.count_subscribers(self._tf_topic):
             self._send_tf(messages.skeleton_transforms(TYPES, frame, self._tracker.model, world))
         self._rate.tick(time.monotonic())
@@ -101,7 +103,7 @@ class TrackerNode(MocapNode):
 
     def _fault(self, camera: str, text: str) -> None:
         self._faults[camera] = (text, time.monotonic())
-        self.complain(text)
+        self.report_problem(text)
 
     def _check_rig(self, views: list[ViewObservation]) -> None:
         depth_cameras = {view.camera.name for view in views if is_depth_view(view)}
@@ -110,7 +112,7 @@ class TrackerNode(MocapNode):
         except MocapError as error:
             self._rig_faults = [str(error)]
         for fault in self._rig_faults:
-            self.complain(fault)
+            self.report_problem(fault)
 
     def _named(self, frame: Frame) -> Frame:
         if not (prefix := self._settings.body_prefix):
@@ -123,7 +125,7 @@ class TrackerNode(MocapNode):
         statuses = [status(camera, WARN, text, {}) for camera, (text, _) in self._faults.items()]
         for camera, (view, skew) in self._views.items():
             if not view.trusted:
-                self.complain(f"camera '{camera}' {DISTRUSTED}")
+                self.report_problem(f"camera '{camera}' {DISTRUSTED}")
             values = {"stamp_skew_ms": skew * 1e-6, "residual_px": view.residual, "trusted": view.trusted}
             statuses.append(
                 status(camera, OK if view.trusted else ERROR, "" if view.trusted else f"it {DISTRUSTED}", values)

@@ -8,17 +8,17 @@ from typing import Any
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.prediction import Predictions
-from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
 from mocap_ros.io import messages
-from mocap_ros.io.camera_setup import ViewSetup
 from mocap_ros.io.images import IMAGE_TYPES
+from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.io.names import ros_token
 from mocap_ros.nodes.base import ERROR, OK, TYPES, WARN, MocapNode, message_class, status
-from mocap_ros.nodes.inputs import Input, Packed
+from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.live_calibration import LiveCalibration
-from mocap_ros.tracking.pacing import RateLimit, RateMeter, frame_to_take
+from mocap_ros.timing.pacing import RateLimit, RateMeter, frame_to_take
 
 
 class ViewNode(MocapNode):
@@ -29,7 +29,7 @@ class ViewNode(MocapNode):
         messages.pose(TYPES, LEVEL_CAMERA)  # Compiles it.
         self._prediction: tuple[Predictions, float] | None = None
         self._shedding = RateLimit(0.0)
-        self._waiting: deque[tuple[int, int, Packed]] = deque(maxlen=8)
+        self._waiting: deque[tuple[int, int, Serialised]] = deque(maxlen=8)
         self._arrived = threading.Condition()
         self._taken, self._dropped, self._rate = 0, 0, RateMeter()
 
@@ -55,26 +55,26 @@ class ViewNode(MocapNode):
         # A fresh prediction with a far-off stamp means that our camera's clock is off.
         return found if abs(found.stamp - stamp) < 700_000_000 else replace(found, stamp=stamp)
 
-    def _on_prediction(self, packed: Packed) -> None:
-        self._prediction = (messages.predictions_of(packed.unpack(), self._joint_names), packed.arrival)
+    def _on_prediction(self, serialised: Serialised) -> None:
+        self._prediction = (messages.predictions_of(serialised.unpack(), self._joint_names), serialised.arrival)
 
-    def _on_image(self, packed: Packed) -> None:
-        stamp = packed.stamp
+    def _on_image(self, serialised: Serialised) -> None:
+        stamp = serialised.stamp
         if stamp <= 0:
-            self.complain(
+            self.report_problem(
                 f"camera '{self._setup.camera}': its stamps are zero, so arrival times are used. "
                 "Have the driver stamp its images."
             )
             stamp = self.now()
         if not self._limit.admits(stamp):
             return
-        told = self._prediction_for(stamp)
-        if not (told and 0 < told.max_rate_from - stamp < 500_000_000):
-            self._shedding.rate = told.max_rate if told else 0.0
+        predictions = self._prediction_for(stamp)
+        if not (predictions and 0 < predictions.max_rate_from - stamp < 500_000_000):
+            self._shedding.rate = predictions.max_rate if predictions else 0.0
         with self._arrived:
             if self._shedding.admits(stamp):
                 self._dropped += len(self._waiting) == self._waiting.maxlen
-                self._waiting.append((stamp, self.now(), packed))
+                self._waiting.append((stamp, self.now(), serialised))
                 self._arrived.notify()
             else:
                 self._dropped += 1
@@ -85,22 +85,22 @@ class ViewNode(MocapNode):
                 if not self._arrived.wait_for(lambda: self._waiting, timeout=0.1):
                     continue
                 chosen = frame_to_take([stamp for stamp, _, _ in self._waiting])
-                stamp, arrival, packed = [self._waiting.popleft() for _ in range(chosen + 1)][-1]
+                stamp, arrival, serialised = [self._waiting.popleft() for _ in range(chosen + 1)][-1]
                 self._dropped += chosen
             if 0 <= self._taken - stamp < 500_000_000:
                 self._dropped += 1
-                self.complain(
+                self.report_problem(
                     f"camera '{self._setup.camera}': an image came twice or out of order. "
                     "Is more than one driver running?"
                 )
                 continue
             self._taken = stamp
-            self.guarded(self._handle)(packed, stamp, arrival)
+            self.guarded(self._handle)(serialised, stamp, arrival)
 
-    def _handle(self, packed: Packed, stamp: int, arrival: int) -> None:
+    def _handle(self, serialised: Serialised, stamp: int, arrival: int) -> None:
         waited = (self.now() - arrival) * 1e-9
         try:
-            image = packed.unpack()
+            image = serialised.unpack()
             pixels = self.decode(image)
             if not (found := self._calibration.for_image(image, (pixels.shape[1], pixels.shape[0]), stamp)):
                 return
@@ -120,7 +120,7 @@ class ViewNode(MocapNode):
     def _statuses(self) -> list[Any]:
         silence = self.images.silence() or self._calibration.silence()
         if silence and not self.images.pending:
-            self.complain(f"camera '{self._setup.camera}': {silence}")
+            self.report_problem(f"camera '{self._setup.camera}': {silence}")
         rate = self._rate.rate(time.monotonic())
         text = self.problem or self._calibration.assumption
         level = OK if not text else WARN if rate and not silence else ERROR

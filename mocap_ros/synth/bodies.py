@@ -8,7 +8,7 @@ import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import load_model
-from mocap_ros.depth.parts import PARTS
+from mocap_ros.evidence.depth.parts import PARTS
 from mocap_ros.files import cache_dir
 from mocap_ros.geometry.raster import Mesh
 from mocap_ros.geometry.rotations import between, from_vector

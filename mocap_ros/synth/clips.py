@@ -9,14 +9,14 @@ from scipy.spatial.transform import Rotation
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
 from mocap_ros.errors import MocapError
+from mocap_ros.estimation.context import FitContext, World
+from mocap_ros.estimation.solver import Term, solve
+from mocap_ros.estimation.terms.points import PointTerm
 from mocap_ros.files import cache_dir, list_folder, read_text, staged
 from mocap_ros.geometry.rotations import best_fit
+from mocap_ros.presets import load_settings
 from mocap_ros.synth.motion import Motion, Pose
-from mocap_ros.tracking.births import fit_points
-from mocap_ros.tracking.fitting import Fitting, World
-from mocap_ros.tracking.settings import load_settings
-from mocap_ros.tracking.solver import Term, solve
-from mocap_ros.tracking.terms.points import PointTerm
+from mocap_ros.tracking.lifecycle.initial_fit import fit_points
 
 SPLITS = ("train", "validation", "test")
 _RATE = 30
@@ -115,13 +115,13 @@ def _targets(positions: dict[str, Array], rotations: dict[str, Array]) -> Array:
 def _retarget(targets: Array) -> Array:
     """Rows of position, rotation and angles, with the clip centred on the origin and its feet on the floor."""
     model = load_model()
-    fitting = Fitting(model, load_settings(), World(np.array([0.0, 0.0, 1.0]), 0.0, None))
+    context = FitContext(model, load_settings(), World(np.array([0.0, 0.0, 1.0]), 0.0, None))
     vector, rows, ankles = model.rest_vector(), [], []
     rest, loose = model.pose(np.eye(3), vector).points, np.diag(1 / (2 * model.shape_sd) ** 2)
     base = best_fit(rest[model.core], targets[0, model.core])
     for number, points in enumerate(targets):
         vector[:3], vector[3:6], vector[model.shape] = points[model.core[2:]].mean(0), 0.0, 0.0
-        priors: list[Term] = [fitting.anchor(vector.copy(), loose), fitting.pose_prior(2, 0.5)]
+        priors: list[Term] = [context.anchor(vector.copy(), loose), context.pose_prior(2, 0.5)]
         fit = solve(model, base, vector, [PointTerm(points, 0.012), *priors], wide_steps=(6,), iterations=8)
         if not number or np.nanmax(np.linalg.norm(fit.posed.points - points, axis=1)) > 0.12:
             fit = fit_points(model, base, vector, points, priors)

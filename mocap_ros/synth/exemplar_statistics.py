@@ -9,13 +9,13 @@ from scipy.linalg import block_diag
 from scipy.stats import gamma
 
 from mocap_ros.body.model import load_model
+from mocap_ros.evidence.silhouettes.carving import Carver
+from mocap_ros.evidence.silhouettes.person_view import person_view
+from mocap_ros.evidence.silhouettes.upper_body import upper_body
+from mocap_ros.evidence.silhouettes.verification import Texture, distances
 from mocap_ros.files import staged
 from mocap_ros.geometry.raster import render
 from mocap_ros.geometry.rotations import to_vector
-from mocap_ros.recovery.carving import Carver
-from mocap_ros.recovery.sight import sight_of
-from mocap_ros.recovery.upper_body import upper_body
-from mocap_ros.recovery.verification import Texture, distances
 from mocap_ros.synth.bodies import dressed
 from mocap_ros.synth.postures import posture_motion
 from mocap_ros.synth.samples import Population
@@ -47,12 +47,12 @@ def fit_statistics(population: Population, path: Path) -> Iterator[None]:
                 vector = np.concatenate([joints[0], np.zeros(3), pose.angles, np.zeros(len(model.shape_sd))])
                 vector[model.moving] = np.log(np.ptp(person.vertices[:, 2]) / model.size)
                 vector[:3] += (joints - body.hypothesis(pose.rotation, vector).posed.points)[body.locations].mean(0)
-                true, sights = (
+                true, views = (
                     body.hypothesis(pose.rotation, vector),
-                    [sight_of(volume, *view) for view in zip(cameras, images)],
+                    [person_view(volume, *view) for view in zip(cameras, images)],
                 )
-                found.append(distances(true, sights, texture))
-                texture.update(true, sights)
+                found.append(distances(true, views, texture))
+                texture.update(true, views)
         yield
     rates = np.array(
         [

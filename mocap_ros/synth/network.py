@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mocap_ros.depth.parts import PARTS, VOTED_JOINTS
-from mocap_ros.depth.window import CHANNELS
+from mocap_ros.evidence.depth.parts import PARTS, VOTED_JOINTS
+from mocap_ros.geometry.metric_window import CHANNELS
 
 OFFSET_UNIT = 0.15  # m
 _WIDTHS = (16, 40, 80, 128, 160)

@@ -8,13 +8,13 @@ from scipy.optimize import nnls
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
-from mocap_ros.depth.aggregation import joined
-from mocap_ros.depth.classifier import Classifier
-from mocap_ros.depth.parts import VOTED_JOINTS
-from mocap_ros.depth.regression import statistics
-from mocap_ros.depth.window import window_around
-from mocap_ros.detection.observation import Cloud
+from mocap_ros.evidence.depth.aggregation import joined
+from mocap_ros.evidence.depth.classifier import Classifier
+from mocap_ros.evidence.depth.parts import VOTED_JOINTS
+from mocap_ros.evidence.observation import Cloud
+from mocap_ros.evidence.regression.ridge import statistics
 from mocap_ros.files import staged
+from mocap_ros.geometry.metric_window import window_around
 from mocap_ros.geometry.raster import render
 from mocap_ros.geometry.rotations import from_vector
 from mocap_ros.synth.samples import UP, Population

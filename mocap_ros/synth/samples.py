@@ -7,8 +7,8 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.body.definition import other_side
 from mocap_ros.body.model import load_model
-from mocap_ros.depth.parts import MIRRORED, VOTED_JOINTS
-from mocap_ros.depth.window import SIDE, SPAN, Window, window_around
+from mocap_ros.evidence.depth.parts import MIRRORED, VOTED_JOINTS
+from mocap_ros.geometry.metric_window import SIDE, SPAN, Window, window_around
 from mocap_ros.geometry.raster import Mesh, render
 from mocap_ros.geometry.rotations import from_vector
 from mocap_ros.synth import furniture
@@ -34,8 +34,10 @@ class Sample:
     joints: Array
 
     def mirrored(self) -> "Sample":
-        twins = [VOTED_JOINTS.index(other_side(name)) for name in VOTED_JOINTS]
-        return Sample(self.window, self.depth[:, ::-1], MIRRORED[self.labels[:, ::-1]], self.joints[twins] * (-1, 1, 1))
+        mirror_joints = [VOTED_JOINTS.index(other_side(name)) for name in VOTED_JOINTS]
+        return Sample(
+            self.window, self.depth[:, ::-1], MIRRORED[self.labels[:, ::-1]], self.joints[mirror_joints] * (-1, 1, 1)
+        )
 
 
 class Population:

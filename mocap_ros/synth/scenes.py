@@ -7,7 +7,7 @@ import numpy as np
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import BodyModel
-from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.geometry.rotations import looking_at
 from mocap_ros.synth.motion import Motion
@@ -87,8 +87,9 @@ class Scene:
     def frames(self, seconds: float) -> Iterator[list[ViewObservation]]:
         generator, noise, model = np.random.default_rng(self.seed), self.noise, self.model
         rows = np.array([model.index(name) for name in self.names])
-        twins = [
-            self.names.index(model.names[twin]) if twin in rows else own for own, twin in enumerate(model.twins[rows])
+        mirror_joints = [
+            self.names.index(model.names[twin]) if twin in rows else own
+            for own, twin in enumerate(model.mirror_joints[rows])
         ]
         shape, keep = (len(self.cameras), len(self.actors), len(rows)), np.exp(-1 / (self.fps * noise.lasting))
         drift, hidden = generator.normal(size=(*shape, 2)), generator.uniform(size=shape) < noise.hidden
@@ -112,7 +113,7 @@ class Scene:
                         seen[:, None], np.column_stack([pixels, generator.uniform(0.65, 0.95, len(rows))]), 0.0
                     )
                     if seen.sum() >= 3:
-                        people.append(keypoints[twins] if generator.uniform() < noise.swapped else keypoints)
+                        people.append(keypoints[mirror_joints] if generator.uniform() < noise.swapped else keypoints)
                 views.append(
                     ViewObservation(
                         camera, stamp, self.names, generator.permutation(np.array(people).reshape(-1, len(rows), 3))

@@ -10,13 +10,13 @@ import numpy as np
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
+from mocap_ros.calibration.formats import anipose
 from mocap_ros.errors import MocapError
 from mocap_ros.files import staged
 from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.geometry.raster import Light, Mesh, Rendering, render
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rotations import looking_at
-from mocap_ros.io.calibration import anipose
 from mocap_ros.synth import furniture
 from mocap_ros.synth.bodies import Body, dressed
 from mocap_ros.synth.motion import Motion

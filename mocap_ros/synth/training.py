@@ -11,10 +11,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from mocap_ros.depth.parts import VOTES
-from mocap_ros.depth.window import CHANNELS, SIDE, STRIDE, features
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.depth.parts import VOTES
 from mocap_ros.files import staged
+from mocap_ros.geometry.metric_window import CHANNELS, SIDE, STRIDE, features
 from mocap_ros.synth.clips import load_clips
 from mocap_ros.synth.network import OFFSET_UNIT, Classifier, Orthogonalised
 from mocap_ros.synth.samples import STAGES, Population, Sample, training_sample

@@ -13,9 +13,9 @@ import numpy as np
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
 from mocap_ros.body.skeleton import ViewStatus
-from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.triangulation import miss
-from mocap_ros.tracking.sightings import Sightings
 from mocap_ros.tracking.track import Track
 
 DISTRUSTED = "disagrees with the other cameras, and is left out. If it was bumped, put it back or calibrate again."
@@ -26,7 +26,7 @@ _SOMEBODY_ELSE = 0.8  # sizes
 
 class CameraHealth:
     def __init__(self, model: BodyModel) -> None:
-        self._size, self._twins = model.size, model.twins
+        self._size, self._twins = model.size, model.mirror_joints
         self._misses: dict[str, deque[tuple[int, float]]] = defaultdict(lambda: deque(maxlen=256))
         self._distrusted: set[str] = set()
 
@@ -34,21 +34,21 @@ class CameraHealth:
         return camera not in self._distrusted
 
     def review(
-        self, views: Sequence[ViewObservation], sightings: Sightings, tracks: list[Track], stamp: int
+        self, views: Sequence[ViewObservation], detections: DetectionRays, tracks: list[Track], stamp: int
     ) -> tuple[ViewStatus, ...]:
         seen = [(track, track.support) for track in tracks if track.support]
         residuals = np.full(len(views), np.nan)
         if seen:
             used = np.zeros((len(seen), len(views)), bool)
             for number, (_, support) in enumerate(seen):
-                used[number, support.sightings.views] = True
+                used[number, support.detections.views] = True
             points = np.array([track.estimate.posed.points for track, _ in seen])
             misses, residuals = _compare(
-                sightings.views,
-                sightings.origins,
-                sightings.rays,
-                sightings.ranges,
-                sightings.weights,
+                detections.views,
+                detections.origins,
+                detections.rays,
+                detections.ranges,
+                detections.weights,
                 points,
                 self._twins,
                 used,
@@ -90,7 +90,7 @@ def _compare(
     ranges: Array,
     weights: Array,
     points: Array,
-    twins: Array,
+    mirror_joints: Array,
     used: Array,
     limit: float,
 ) -> tuple[Array, Array]:
@@ -112,7 +112,7 @@ def _compare(
                     value, place = np.sqrt(x * x + y * y + z * z), n
                     if ranges[row, joint] > 0.0:  # Seen from the side, depth often takes left for right.
                         u, v, w, _ = miss(
-                            origins[row], rays[row, joint], points[track, twins[joint]], ranges[row, joint]
+                            origins[row], rays[row, joint], points[track, mirror_joints[joint]], ranges[row, joint]
                         )
                         value = min(value, np.sqrt(u * u + v * v + w * w))
                     while place and distances[place - 1] > value:

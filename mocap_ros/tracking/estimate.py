@@ -7,16 +7,16 @@ import numpy as np
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.kinematics import point_covariances, point_velocities
 from mocap_ros.body.model import BodyModel, Posed
+from mocap_ros.estimation import motion
+from mocap_ros.estimation.cholesky import invert
+from mocap_ros.estimation.context import FitContext
+from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.estimation.solver import Term, solve
+from mocap_ros.estimation.terms.priors import GaussianTerm
+from mocap_ros.estimation.terms.rays import RayTerm
 from mocap_ros.geometry.triangulation import miss
-from mocap_ros.tracking import motion
-from mocap_ros.tracking.association import unswap
-from mocap_ros.tracking.cholesky import invert
-from mocap_ros.tracking.fitting import Fitting
-from mocap_ros.tracking.settings import Settings
-from mocap_ros.tracking.sightings import Sightings
-from mocap_ros.tracking.solver import Term, solve
-from mocap_ros.tracking.terms.keypoints import KeypointTerm
-from mocap_ros.tracking.terms.priors import GaussianTerm
+from mocap_ros.presets import Settings
+from mocap_ros.tracking.association.to_tracks import correct_sides
 
 _AGREEMENT = 0.05  # sizes
 
@@ -43,7 +43,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class Support:
+class Agreement:
     """How the evidence bears on a pose.
 
     `agrees` is (views, joints). `shares` is the part of each view's confidence that agrees. For each joint, `counts`
@@ -52,7 +52,7 @@ class Support:
     `misfit` is the agreeing keypoints' mean squared residual, over the variance that the settings expect.
     """
 
-    sightings: Sightings
+    detections: DetectionRays
     most_swaps: int
     energy: float
     agrees: Array
@@ -64,19 +64,19 @@ class Support:
 
 
 def judge(
-    model: BodyModel, posed: Posed, sightings: Sightings, term: KeypointTerm, most_swaps: int = 0, energy: float = 0.0
-) -> Support:
+    model: BodyModel, posed: Posed, detections: DetectionRays, term: RayTerm, most_swaps: int = 0, energy: float = 0.0
+) -> Agreement:
     verdict = _judge(
         term.origins,
         term.rays,
         term.ranges,
         term.precisions,
-        sightings.weights,
-        sightings.focals,
+        detections.weights,
+        detections.focals,
         posed.points,
         _AGREEMENT * model.size,
     )
-    return Support(sightings, most_swaps, energy, *verdict)
+    return Agreement(detections, most_swaps, energy, *verdict)
 
 
 @compiled
@@ -116,28 +116,28 @@ def _judge(
 
 
 def corrected(
-    fitting: Fitting, predicted: Estimate, sightings: Sightings, seconds: float, extra: tuple[Term, ...] = ()
-) -> tuple[Estimate, Support]:
+    context: FitContext, predicted: Estimate, detections: DetectionRays, seconds: float, extra: tuple[Term, ...] = ()
+) -> tuple[Estimate, Agreement]:
     """Fits the sightings, `seconds` after the last fit, with the prediction as the motion prior."""
-    model, settings, prior = fitting.model, fitting.settings, predicted.belief
-    sightings, swaps = unswap(sightings, predicted.posed.points, model, settings.match_sd * model.size)
-    precision, priors = _priors(fitting, prior, len(sightings), seconds)
+    model, settings, prior = context.model, context.settings, predicted.belief
+    detections, swaps = correct_sides(detections, predicted.posed.points, model, settings.match_sd * model.size)
+    precision, priors = _priors(context, prior, len(detections), seconds)
     priors = (*priors, *extra)
-    term = fitting.keypoints(sightings, prior.vector[:3], predicted.velocities)
+    term = context.keypoints(detections, prior.vector[:3], predicted.velocities)
     fit = solve(model, prior.base, prior.vector, (term, *priors), wide_steps=(2.5,), posed=predicted.posed)
     estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
-    if max(map(abs, sightings.lags.tolist())) > 1e-3:
+    if max(map(abs, detections.lags.tolist())) > 1e-3:
         # Views from other instants depend on the velocity, which is now known better.
-        term = fitting.keypoints(sightings, prior.vector[:3], estimate.velocities)
+        term = context.keypoints(detections, prior.vector[:3], estimate.velocities)
         fit = solve(model, prior.base, fit.vector, (term, *priors))
         estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
-    return estimate, judge(model, fit.posed, sightings, term, swaps, fit.energy)
+    return estimate, judge(model, fit.posed, detections, term, swaps, fit.energy)
 
 
-def carried(fitting: Fitting, predicted: Estimate, seconds: float, terms: tuple[Term, ...]) -> Estimate:
+def carried(context: FitContext, predicted: Estimate, seconds: float, terms: tuple[Term, ...]) -> Estimate:
     """As `corrected`, for a frame in which appearance is the only evidence."""
-    model, prior = fitting.model, predicted.belief
-    precision, priors = _priors(fitting, prior, 0, seconds)
+    model, prior = context.model, predicted.belief
+    precision, priors = _priors(context, prior, 0, seconds)
     fit = solve(
         model,
         prior.base,
@@ -151,9 +151,9 @@ def carried(fitting: Fitting, predicted: Estimate, seconds: float, terms: tuple[
     return Estimate(model, motion.correct(prior, precision, fit), fit.posed)
 
 
-def _priors(fitting: Fitting, prior: motion.Belief, views: int, seconds: float) -> tuple[Array, tuple[Term, ...]]:
+def _priors(context: FitContext, prior: motion.Belief, views: int, seconds: float) -> tuple[Array, tuple[Term, ...]]:
     """The prediction's precision; and the terms for it and for the pose prior."""
-    precision = invert(prior.covariance, fitting.model.dimension)
+    precision = invert(prior.covariance, context.model.dimension)
     # Successive poses are not independent draws from the pose prior, so each frame gets a share of it.
-    pose_prior = fitting.pose_prior(views, min(1.0, seconds / fitting.settings.pose_prior_time))
-    return precision, (GaussianTerm(prior.vector, precision, fitting.model.limits), pose_prior)
+    pose_prior = context.pose_prior(views, min(1.0, seconds / context.settings.pose_prior_time))
+    return precision, (GaussianTerm(prior.vector, precision, context.model.limits), pose_prior)

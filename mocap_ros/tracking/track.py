@@ -5,21 +5,21 @@ from math import exp
 
 import numpy as np
 
-from mocap_ros.appearance.signature import blended
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.kinematics import point_covariances
 from mocap_ros.body.skeleton import Skeleton, TrackState
-from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.estimation import motion
+from mocap_ros.estimation.context import FitContext
+from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.estimation.solver import Term
+from mocap_ros.evidence.colour.overlap import OverlapTerm, overlap_term
+from mocap_ros.evidence.observation import ViewObservation
+from mocap_ros.evidence.signatures.signature import blended
 from mocap_ros.geometry.rotations import to_quaternions
 from mocap_ros.geometry.triangulation import triangulate
-from mocap_ros.tracking import motion
-from mocap_ros.tracking.births import TRIANGULATION_TOLERANCE, Start, start_from_views
-from mocap_ros.tracking.estimate import Estimate, Support, carried, corrected, judge
-from mocap_ros.tracking.fitting import Fitting
-from mocap_ros.tracking.monocular import SingleView
-from mocap_ros.tracking.sightings import Sightings
-from mocap_ros.tracking.solver import Term
-from mocap_ros.tracking.terms.overlap import OverlapTerm, overlap_term
+from mocap_ros.tracking.estimate import Agreement, Estimate, carried, corrected, judge
+from mocap_ros.tracking.lifecycle.initial_fit import TRIANGULATION_TOLERANCE, InitialFit, start_from_views
+from mocap_ros.tracking.single_view import SingleView
 
 MIN_SHARE = 0.4
 # A detector's errors last for many frames, so they do not average out as the filter assumes.
@@ -31,11 +31,11 @@ _NOISE_MEMORY = 20  # frames
 
 class Track:
     estimate: Estimate
-    support: Support | None
+    support: Agreement | None
     single_view: SingleView | None
 
-    def __init__(self, fitting: Fitting, start: Start, stamp: int) -> None:
-        self.fitting = fitting
+    def __init__(self, context: FitContext, start: InitialFit, stamp: int) -> None:
+        self.context = context
         self.id, self.body_id = 0, ""
         self.stamp = self.first_seen = self.last_seen = stamp
         self.hits = 1
@@ -56,80 +56,80 @@ class Track:
 
     def may_be_at(self, position: Array) -> bool:
         """Whether a second view may place this person there, given the doubt about their depth."""
-        model = self.fitting.model
+        model = self.context.model
         covariance = self.estimate.belief.covariance[:3, :3] + (0.15 * model.size) ** 2 * np.eye(3)
         if self.single_view:
             covariance = covariance + 4 * self.single_view.hidden_covariance(self.estimate)[:3, :3]
         offset = position - self.position
         return bool(offset @ np.linalg.solve(covariance, offset) < 16)
 
-    def restart(self, start: Start) -> None:
+    def restart(self, start: InitialFit) -> None:
         """Takes the pose of a fresh fit, and forgets the motion."""
-        fitting, model, sightings = self.fitting, self.fitting.model, start.sightings
+        context, model, detections = self.context, self.context.model, start.detections
         self.estimate = Estimate(model, motion.first_belief(model, start.fit), start.fit.posed)
-        term = fitting.keypoints(sightings, self.position)
-        self._saw(judge(model, start.fit.posed, sightings, term))
+        term = context.keypoints(detections, self.position)
+        self._saw(judge(model, start.fit.posed, detections, term))
         self._strikes = 0
-        if sightings.gives_depth:
+        if detections.gives_depth:
             self.single_view = None
         elif self.single_view is None:
-            self.single_view = SingleView(fitting, fitting.shape_covariance, 0.0, sightings.origins[0])
+            self.single_view = SingleView(context, context.shape_covariance, 0.0, detections.origins[0])
 
     def predict(self, stamp: int) -> None:
         seconds = (stamp - self.stamp) * 1e-9
-        self.estimate = self.estimate.later(seconds, self.fitting.settings, drift=self.single_view is None)
+        self.estimate = self.estimate.later(seconds, self.context.settings, drift=self.single_view is None)
         self.stamp, self.support = stamp, None
 
     def appearance_terms(self, views: Sequence[ViewObservation]) -> tuple[OverlapTerm, ...]:
-        model, estimate, terms = self.fitting.model, self.estimate, []
+        model, estimate, terms = self.context.model, self.estimate, []
         for view in views:
             for image in (image for image in view.gaussians if image.id == self.id):
                 scale, weight = (
                     float(np.exp(estimate.belief.vector[model.moving])),
-                    self.fitting.settings.appearance_weight,
+                    self.context.settings.appearance_weight,
                 )
                 terms.append(overlap_term(model, estimate.posed.points, scale, view.camera, image, weight))
         return tuple(filter(None, terms))
 
     def carry(self, terms: tuple[OverlapTerm, ...]) -> None:
         """Follows the person by appearance alone, while enough of them is on their own colours."""
-        if (self.stamp - self._last_detected) * 1e-9 > self.fitting.settings.carry_time:
+        if (self.stamp - self._last_detected) * 1e-9 > self.context.settings.carry_time:
             return
         predicted = self.single_view.held(self.estimate) if self.single_view else self.estimate
-        estimate = carried(self.fitting, predicted, self.unseen_for, terms)
+        estimate = carried(self.context, predicted, self.unseen_for, terms)
         if max(term.share(estimate.posed.points) for term in terms) > _LEAST_OVERLAP:
             self.estimate, self.last_seen = estimate, self.stamp
 
-    def correct(self, sightings: Sightings, extra: tuple[Term, ...] = ()) -> None:
+    def correct(self, detections: DetectionRays, extra: tuple[Term, ...] = ()) -> None:
         """Fits this frame's detections. Views that turn out to show somebody else are left out."""
-        predicted, single_view, sightings = self.estimate, self.single_view, sightings.from_distinct_places()
+        predicted, single_view, detections = self.estimate, self.single_view, detections.from_distinct_places()
         while True:
-            if not sightings.gives_depth:
-                model, belief = self.fitting.model, predicted.belief
+            if not detections.gives_depth:
+                model, belief = self.context.model, predicted.belief
                 shape_covariance, log_size = (
                     belief.pose_covariance[model.shape, model.shape],
                     belief.vector[model.moving],
                 )
-                held = single_view or SingleView(self.fitting, shape_covariance, log_size, sightings.origins[0])
-                estimate, support = held.correct(predicted, sightings, self.unseen_for, extra)
+                held = single_view or SingleView(self.context, shape_covariance, log_size, detections.origins[0])
+                estimate, support = held.correct(predicted, detections, self.unseen_for, extra)
             else:
                 held, prior = None, single_view.released(predicted) if single_view else predicted
-                estimate, support = corrected(self.fitting, prior, sightings, self.unseen_for, extra)
+                estimate, support = corrected(self.context, prior, detections, self.unseen_for, extra)
             worst = support.shares.argmin()
             if support.shares[worst] >= MIN_SHARE:
                 break
-            if len(sightings) == 1:
+            if len(detections) == 1:
                 return
-            sightings = sightings[np.delete(np.arange(len(sightings)), worst)]
+            detections = detections[np.delete(np.arange(len(detections)), worst)]
         self.estimate, self.single_view = estimate, held
         self.hits += 1
         self._saw(support)
-        if sightings.gives_depth:
-            self._escape_wrong_minimum(sightings, support)
+        if detections.gives_depth:
+            self._escape_wrong_minimum(detections, support)
 
     def skeleton(self, cameras: list[str]) -> Skeleton:
         """The result for this frame. `cameras` names the frame's views."""
-        model, estimate, support = self.fitting.model, self.estimate, self.support
+        model, estimate, support = self.context.model, self.estimate, self.support
         belief, posed = estimate.belief, estimate.posed
         scale = exp(belief.vector[model.moving])
         counts = support.counts if support else np.zeros(len(model.names), int)
@@ -148,7 +148,7 @@ class Track:
             height=model.size * scale,
             first_seen=self.first_seen,
             last_seen=self.last_seen,
-            cameras=tuple(cameras[view] for view in support.sightings.views.tolist()) if support else (),
+            cameras=tuple(cameras[view] for view in support.detections.views.tolist()) if support else (),
             joint_names=model.names,
             parents=model.parents,
             positions=posed.points,
@@ -163,35 +163,35 @@ class Track:
             angle_velocities=belief.velocity[6:],
         )
 
-    def _saw(self, support: Support) -> None:
+    def _saw(self, support: Agreement) -> None:
         self.support, self.last_seen, self.confidence = support, self.stamp, support.confidence
         self._last_detected = self.stamp
-        if self.fitting.settings.reidentify_time:
-            self.signature = blended(self.signature, support.sightings.signatures, max(1 / self.hits, 0.03))
-        if (views := len(support.sightings)) > 1:
+        if self.context.settings.reidentify_time:
+            self.signature = blended(self.signature, support.detections.signatures, max(1 / self.hits, 0.03))
+        if (views := len(support.detections)) > 1:
             # The detector's real noise, by the residuals. The fit itself absorbs about one view's worth.
             self._noise_frames = min(self._noise_frames + 1, _NOISE_MEMORY)
             self._noise += (support.misfit / (1 - 0.9 / views) - self._noise) / self._noise_frames
 
-    def _escape_wrong_minimum(self, sightings: Sightings, support: Support) -> None:
+    def _escape_wrong_minimum(self, detections: DetectionRays, support: Agreement) -> None:
         """Starts afresh if the views keep agreeing with each other against the track, and that fits them better."""
-        model = self.fitting.model
-        wrong = 2 * support.most_swaps > len(sightings)
+        model = self.context.model
+        wrong = 2 * support.most_swaps > len(detections)
         if not wrong and np.count_nonzero(support.doubted):
-            weights = (support.sightings.weights * ~support.agrees)[:, support.doubted].copy()
+            weights = (support.detections.weights * ~support.agrees)[:, support.doubted].copy()
             rays, ranges = (
-                values[:, support.doubted].copy() for values in (support.sightings.rays, support.sightings.ranges)
+                values[:, support.doubted].copy() for values in (support.detections.rays, support.detections.ranges)
             )
-            agreeing = triangulate(sightings.origins, rays, ranges, weights, TRIANGULATION_TOLERANCE * model.size)[1]
+            agreeing = triangulate(detections.origins, rays, ranges, weights, TRIANGULATION_TOLERANCE * model.size)[1]
             wrong = bool(agreeing.any())
         self._strikes = self._strikes + 1 if wrong else 0
         if self._strikes < 3:
             return
         self._strikes = 0
-        if start := start_from_views(self.fitting, sightings):
-            term = self.fitting.keypoints(sightings, self.position)
+        if start := start_from_views(self.context, detections):
+            term = self.context.keypoints(detections, self.position)
             old, new = (
-                judge(model, posed, sightings, term).shares.mean() for posed in (self.estimate.posed, start.fit.posed)
+                judge(model, posed, detections, term).shares.mean() for posed in (self.estimate.posed, start.fit.posed)
             )
             if new > old + 0.02:
                 self.restart(start)

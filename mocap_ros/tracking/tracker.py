@@ -7,26 +7,26 @@ from pathlib import Path
 
 import numpy as np
 
-from mocap_ros.appearance.signature import SAME_PERSON, difference
 from mocap_ros.arrays import Array
 from mocap_ros.body.model import load_model
 from mocap_ros.body.skeleton import Frame, ViewStatus
-from mocap_ros.depth.regression import Regression
-from mocap_ros.detection.observation import ViewObservation
 from mocap_ros.errors import MocapError
+from mocap_ros.estimation.context import FitContext, World
+from mocap_ros.estimation.detection_rays import DetectionRays, gather
+from mocap_ros.evidence.colour.overlap import OverlapTerm
+from mocap_ros.evidence.observation import ViewObservation
+from mocap_ros.evidence.regression.ridge import Regression
+from mocap_ros.evidence.signatures.signature import SAME_PERSON, difference
+from mocap_ros.evidence.silhouettes.proposals import Exemplars
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rig import AXES, estimate_up, origin_may_be_on_floor, plain_up_axis
 from mocap_ros.limits import MAX_PEOPLE
-from mocap_ros.tracking.association import MIN_LIKENESS, assign, likeness
-from mocap_ros.tracking.births import Start, start_from_views, starts_from_one_view
+from mocap_ros.presets import Settings, load_settings
+from mocap_ros.tracking.association.across_views import match_views
+from mocap_ros.tracking.association.to_tracks import MIN_LIKENESS, assign, likeness
 from mocap_ros.tracking.camera_health import CameraHealth
-from mocap_ros.tracking.exemplars import Exemplars
-from mocap_ros.tracking.fitting import Fitting, World
-from mocap_ros.tracking.identities import Identities, reach
-from mocap_ros.tracking.matching import match_views
-from mocap_ros.tracking.settings import Settings, load_settings
-from mocap_ros.tracking.sightings import Sightings, gather
-from mocap_ros.tracking.terms.overlap import OverlapTerm
+from mocap_ros.tracking.lifecycle.identities import Identities, reach
+from mocap_ros.tracking.lifecycle.initial_fit import InitialFit, start_from_views, starts_from_one_view
 from mocap_ros.tracking.track import Track
 
 _BIRTH_ENERGY = 2.0  # For each keypoint. One view fits almost anything, but only a person fits it this well.
@@ -50,7 +50,7 @@ class Tracker:
         self.settings = preset if isinstance(preset, Settings) else load_settings(preset, skeleton)
         self.model = load_model(self.settings.skeleton)
         self._floor = floor
-        self.fitting = Fitting(self.model, self.settings, World(AXES["+z"], 0.0, None))
+        self.context = FitContext(self.model, self.settings, World(AXES["+z"], 0.0, None))
         self._identities = Identities(self.settings.remember_time, self.settings.reidentify_time, self.model.size)
         self._regression = (
             Regression(self.settings.regression_model) if self.settings.depth_joints == "regression" else None
@@ -65,7 +65,7 @@ class Tracker:
         self._health = CameraHealth(self.model)
         self._cameras: dict[str, Camera] = {}
         self._stamp: int | None = None
-        self._exemplars = Exemplars(self.fitting) if self.settings.recovery != "none" else None
+        self._exemplars = Exemplars(self.context) if self.settings.recovery != "none" else None
 
     def update(self, views: Sequence[ViewObservation], stamp: int | None = None) -> Frame:
         """Takes the views of one instant. `stamp` defaults to the mean of theirs; an earlier one resets the tracker."""
@@ -84,7 +84,7 @@ class Tracker:
         if views:
             self._learn_world(views)
             if self._regression:
-                views = self._regression.apply(views, self.fitting.world.up)
+                views = self._regression.apply(views, self.context.world.up)
             if self._exemplars:
                 views = self._exemplars.apply(views, stamp)
             everything = gather(views, stamp, self.model, self.settings.min_confidence)
@@ -120,58 +120,58 @@ class Tracker:
         cameras = list(self._cameras.values())
         floor = 0.0 if self._floor is None and origin_may_be_on_floor(cameras) else self._floor
         plain = plain_up_axis(cameras) is not None and floor is not None
-        self.fitting.world = World(
+        self.context.world = World(
             estimate_up(cameras), 0.0 if plain else 0.25, None if floor is None or np.isnan(floor) else floor
         )
 
-    def _explain(self, appearance: dict[Track, tuple[OverlapTerm, ...]], sightings: Sightings) -> None:
+    def _explain(self, appearance: dict[Track, tuple[OverlapTerm, ...]], detections: DetectionRays) -> None:
         """Gives each detection to a track, to somebody new, or to nobody."""
-        owners, claimed = np.full(len(sightings), -1), np.zeros(len(sightings), bool)
+        owners, claimed = np.full(len(detections), -1), np.zeros(len(detections), bool)
         tracks = list(self.tracks)
-        if tracks and len(sightings):
+        if tracks and len(detections):
             points = np.array([track.estimate.posed.points for track in tracks])
             covariances = np.array([track.estimate.covariances for track in tracks])
             shares, scores = likeness(
-                sightings, points, covariances, self.settings.match_sd * self.model.size, self.model.twins
+                detections, points, covariances, self.settings.match_sd * self.model.size, self.model.mirror_joints
             )
             standing = np.array([1.0 if track.id else 0.5 for track in tracks])
             if self.settings.reidentify_time:
-                scores *= _colour_match(np.array([track.signature for track in tracks])[:, None], sightings.signatures)
-            owners = assign(sightings.views, shares, scores * standing[:, None])
+                scores *= _colour_match(np.array([track.signature for track in tracks])[:, None], detections.signatures)
+            owners = assign(detections.views, shares, scores * standing[:, None])
             for number, track in enumerate(tracks):
                 rows = (owners == number).nonzero()[0]
                 if len(rows):
-                    track.correct(sightings[rows], appearance.get(track, ()))
-                    kept = track.support.sightings.views if track.support else ()
+                    track.correct(detections[rows], appearance.get(track, ()))
+                    kept = track.support.detections.views if track.support else ()
                     if len(kept) < len(rows):
-                        owners[rows[~np.isin(sightings.views[rows], kept)]] = -1
+                        owners[rows[~np.isin(detections.views[rows], kept)]] = -1
             claimed |= (shares[[track.support is not None for track in tracks]] > 2 * MIN_LIKENESS).any(0)
 
         # A track with one view is unsure of its depth, so its detection may yet pair up with another view's.
         alone = np.array([track.single_view is not None for track in tracks] + [True])[owners]
-        pool = (alone & ((sightings.weights > 0).sum(1) >= min(5, len(self.model.names)))).nonzero()[0]
+        pool = (alone & ((detections.weights > 0).sum(1) >= min(5, len(self.model.names)))).nonzero()[0]
         if len(pool) > 1:
-            for group in match_views(sightings[pool], self.model):
+            for group in match_views(detections[pool], self.model):
                 rows = pool[group]
-                if self._join(sightings[rows], [tracks[owner] for owner in owners[rows] if owner >= 0]):
+                if self._join(detections[rows], [tracks[owner] for owner in owners[rows] if owner >= 0]):
                     claimed[rows] = True
         for row in pool.tolist():
             if owners[row] < 0 and not claimed[row]:
-                if not sightings.ranges[row].any():
-                    self._start_alone(sightings[[row]])
+                if not detections.ranges[row].any():
+                    self._start_alone(detections[[row]])
                 else:
-                    self._join(sightings[[row]], [])
+                    self._join(detections[[row]], [])
 
-    def _join(self, sightings: Sightings, holders: list[Track]) -> bool:
+    def _join(self, detections: DetectionRays, holders: list[Track]) -> bool:
         """Makes one person of several views' detections, which `holders` have been following one by one."""
-        start = start_from_views(self.fitting, sightings)
+        start = start_from_views(self.context, detections)
         if start is None or not all(holder.may_be_at(start.fit.vector[:3]) for holder in holders):
             return False
-        fresh = Track(self.fitting, start, self._stamp or 0)
+        fresh = Track(self.context, start, self._stamp or 0)
         assert fresh.support
         if fresh.support.shares.min() < 0.6:
             others = np.argsort(fresh.support.shares)[1:]
-            return len(others) > 1 and self._join(sightings[np.sort(others)], holders)
+            return len(others) > 1 and self._join(detections[np.sort(others)], holders)
         if holders:
             keeper = min(holders, key=_seniority)
             keeper.restart(start)
@@ -180,8 +180,8 @@ class Tracker:
             self._admit(fresh, start)
         return True
 
-    def _start_alone(self, sightings: Sightings) -> None:
-        weights, core = sightings.weights[0], self.model.core
+    def _start_alone(self, detections: DetectionRays) -> None:
+        weights, core = detections.weights[0], self.model.core
         seen = weights[weights > 0]
         if (
             len(seen) < min(7, len(weights))
@@ -189,12 +189,12 @@ class Tracker:
             or np.count_nonzero(weights[core]) < min(2, len(core))
         ):
             return
-        for start in starts_from_one_view(self.fitting, sightings, np.zeros(len(self.model.shape_sd)))[:1]:
-            fresh = Track(self.fitting, start, self._stamp or 0)
+        for start in starts_from_one_view(self.context, detections, np.zeros(len(self.model.shape_sd)))[:1]:
+            fresh = Track(self.context, start, self._stamp or 0)
             if fresh.support and fresh.support.shares[0] > 0.7 and start.fit.energy < _BIRTH_ENERGY * len(seen):
                 self._admit(fresh, start)
 
-    def _admit(self, fresh: Track, start: Start) -> None:
+    def _admit(self, fresh: Track, start: InitialFit) -> None:
         """Adds a new track, unless it is an unseen one that has turned up away from its prediction."""
         missing = [track for track in self.tracks if track.id and track.support is None]
         missing = [track for track in missing if not self._identities.differ(track.signature, fresh.signature)]
@@ -211,13 +211,15 @@ class Tracker:
         tracks = sorted(self.tracks, key=_seniority)
         # By the trunks, without regard to left and right, since one view may be wrong about those and about the limbs.
         points = np.array([track.estimate.posed.points for track in tracks])
-        trunks = (points + points[:, self.model.twins])[:, self.model.core] / 2
+        trunks = (points + points[:, self.model.mirror_joints])[:, self.model.core] / 2
         gaps = np.sqrt(((trunks[:, None] - trunks) ** 2).sum(-1)).mean(-1)
         for senior, junior in np.argwhere(np.triu(gaps < _SAME_PLACE * self.model.size, 1)):
             one, other = tracks[senior], tracks[junior]
             # One camera that sees both at once shows that they are two.
             if not (
-                one.support and other.support and set(one.support.sightings.views) & set(other.support.sightings.views)
+                one.support
+                and other.support
+                and set(one.support.detections.views) & set(other.support.detections.views)
             ):
                 self._drop([other], remember=False)
 
@@ -225,8 +227,8 @@ class Tracker:
         for track in self.tracks:
             if track.id or not track.support:
                 continue
-            sightings = track.support.sightings
-            if track.hits + (len(sightings) > 2) + bool(sightings.ranges.any()) >= self.settings.confirm_frames:
+            detections = track.support.detections
+            if track.hits + (len(detections) > 2) + bool(detections.ranges.any()) >= self.settings.confirm_frames:
                 track.id, track.body_id, first_seen = self._identities.claim(
                     track.position, track.signature, track.stamp
                 )

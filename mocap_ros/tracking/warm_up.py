@@ -5,13 +5,13 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from mocap_ros.appearance.reader import AppearanceReader
 from mocap_ros.arrays import Array
 from mocap_ros.body.prediction import predictions_from
-from mocap_ros.detection.observation import ViewObservation
+from mocap_ros.evidence.colour.reader import AppearanceReader
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.camera import guessed_camera
 from mocap_ros.geometry.rotations import looking_at
-from mocap_ros.tracking.settings import Settings
+from mocap_ros.presets import Settings
 from mocap_ros.tracking.tracker import Tracker
 
 

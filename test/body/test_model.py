@@ -5,8 +5,8 @@ import pytest
 
 from mocap_ros.body.kinematics import point_covariances
 from mocap_ros.body.model import load_model
-from mocap_ros.detection.observation import COCO_17
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.observation import COCO_17
 from mocap_ros.geometry.rotations import from_vector
 
 ARM = Path(__file__).parents[1] / "data" / "robot_arm.yaml"
@@ -38,7 +38,7 @@ def test_equal_angles_give_a_mirrored_pose(human):
     for number, name in enumerate(human.angle_names):
         vector[6 + number] = len(name.partition("_")[2]) / 30 * name.startswith(("left", "right"))
     points = human.pose(np.eye(3), vector).points
-    np.testing.assert_allclose(points[human.twins] * (1, -1, 1), points, atol=1e-12)
+    np.testing.assert_allclose(points[human.mirror_joints] * (1, -1, 1), points, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,10 @@ import pytest
 from support import MOCAP, TWO_WALKERS, mocap, rows, score, write_take, write_video
 
 from mocap_ros.body.model import load_model
+from mocap_ros.calibration.formats import anipose
+from mocap_ros.calibration.loading import read_calibration
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rotations import inverse
-from mocap_ros.io.calibration import anipose, read_calibration
 from mocap_ros.synth.motion import random_motion
 from mocap_ros.synth.scenes import Actor, Scene, ring
 

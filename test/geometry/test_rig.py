@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mocap_ros.calibration.checks import check_rig
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rig import AXES, Rig, plain_up_axis
-from mocap_ros.geometry.rig_checks import check_rig
 from mocap_ros.geometry.rotations import between, from_vector, inverse, looking_at, rigid
 from mocap_ros.geometry.triangulation import triangulate
 from mocap_ros.synth.scenes import ring

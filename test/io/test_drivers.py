@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 from bag_making import PERIOD, START, write_driver_bag
 
+from mocap_ros.calibration.checks import check_rig
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import LEVEL_CAMERA, guessed_camera
-from mocap_ros.geometry.rig_checks import check_rig
 from mocap_ros.geometry.rotations import rigid
 from mocap_ros.io import messages
-from mocap_ros.io.bag_cameras import find_cameras
-from mocap_ros.io.bags import BagTypes, read_bag
+from mocap_ros.io.bags.cameras import find_cameras
+from mocap_ros.io.bags.storage import BagTypes, read_bag
 from mocap_ros.io.images import decode
-from mocap_ros.io.take import TakeOptions
+from mocap_ros.io.takes.take import TakeOptions
 from mocap_ros.offline import open_take
 
 TYPES, LENS = BagTypes(), guessed_camera("lens", 8, 6, 7.0)

@@ -7,7 +7,7 @@ import pytest
 
 from mocap_ros.errors import MocapError
 from mocap_ros.io import messages
-from mocap_ros.io.bags import BagTypes, read_bag
+from mocap_ros.io.bags.storage import BagTypes, read_bag
 from mocap_ros.io.images import IMAGE_TYPES, decode_colour, decode_depth, is_depth
 
 TYPES = BagTypes()

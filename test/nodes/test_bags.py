@@ -13,7 +13,7 @@ from std_srvs.srv import Trigger
 
 import mocap_ros
 from mocap_ros.io import messages
-from mocap_ros.io.bags import read_bag
+from mocap_ros.io.bags.storage import read_bag
 
 SKELETONS = "/mocap/skeletons"
 

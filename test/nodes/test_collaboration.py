@@ -16,8 +16,8 @@ from tf2_msgs.msg import TFMessage
 
 from mocap_ros.geometry.rotations import from_quaternions
 from mocap_ros.io import messages
+from mocap_ros.io.bags.transforms import RecordedTransforms
 from mocap_ros.io.images import decode_colour
-from mocap_ros.io.recorded_transforms import RecordedTransforms
 from mocap_ros.nodes.base import LATCHED, TYPES
 
 BODY = "/humans/bodies/p0"

@@ -7,9 +7,9 @@ from ros_support import people
 from sensor_msgs.msg import Image, PointCloud2
 from support import depth_room
 
+from mocap_ros.calibration.formats import anipose
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.io import messages
-from mocap_ros.io.calibration import anipose
 from mocap_ros.nodes.base import TYPES
 
 SKELETONS = "/mocap/skeletons"

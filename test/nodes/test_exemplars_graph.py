@@ -2,10 +2,10 @@ import cv2
 from ros_support import Drivers, people
 from support import dressed_views, scene, worker
 
+from mocap_ros.calibration.formats import anipose
+from mocap_ros.evidence.silhouettes.upper_body import LOCATIONS
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.io import messages
-from mocap_ros.io.calibration import anipose
-from mocap_ros.recovery.upper_body import LOCATIONS
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.scenes import ring
 

@@ -18,7 +18,7 @@ from visualization_msgs.msg import MarkerArray
 import mocap_ros
 from mocap_ros.files import share_dir
 from mocap_ros.io import messages
-from mocap_ros.io.bags import read_bag
+from mocap_ros.io.bags.storage import read_bag
 from mocap_ros.io.images import decode_colour
 
 

@@ -10,7 +10,7 @@ from ros_support import Detectors, Drivers, people
 from support import depth_room, scene, worker, write_video
 
 from mocap_ros.io import messages
-from mocap_ros.io.bags import read_bag
+from mocap_ros.io.bags.storage import read_bag
 from mocap_ros.nodes.base import TYPES
 
 pytestmark = pytest.mark.skipif(

@@ -13,11 +13,11 @@ from released import interface
 from support import TWO_WALKERS, depth_room, mocap, rows, scored
 
 import mocap_ros
+from mocap_ros.calibration.formats import anipose
 from mocap_ros.files import share_dir
 from mocap_ros.graph.plan import GraphOptions, plan_graph
 from mocap_ros.io import messages
-from mocap_ros.io.bags import read_bag
-from mocap_ros.io.calibration import anipose
+from mocap_ros.io.bags.storage import read_bag
 from mocap_ros.io.rig_file import read_rig_file
 
 pytestmark = pytest.mark.parametrize(

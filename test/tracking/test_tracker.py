@@ -7,10 +7,10 @@ from support import TWO_WALKERS, nobody, scene, scored, tracked, worker
 from mocap_ros.body.skeleton import TrackState
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rotations import from_vector, inverse, rigid
+from mocap_ros.presets import load_settings
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.postures import POSTURES, walk
 from mocap_ros.synth.scenes import Actor, Noise, ring
-from mocap_ros.tracking.settings import load_settings
 from mocap_ros.tracking.tracker import Tracker
 
 

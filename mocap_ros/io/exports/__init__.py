@@ -7,10 +7,10 @@ from pathlib import Path
 
 from mocap_ros.body.model import BodyModel
 from mocap_ros.errors import MocapError
-from mocap_ros.io.bags import check_bag_target
+from mocap_ros.io.bags.storage import check_bag_target
 from mocap_ros.io.exports import bag, bvh, markers, overlay, per_person, table
 from mocap_ros.io.exports.result import Write
-from mocap_ros.io.take import Take
+from mocap_ros.io.takes.take import Take
 
 _EXPORTS = {
     ".csv": table.export,

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from mocap_ros.body.model import BodyModel
 from mocap_ros.io import messages
-from mocap_ros.io.bags import BagTypes, write_bag
+from mocap_ros.io.bags.storage import BagTypes, write_bag
 from mocap_ros.io.exports.result import Result, Write
 from mocap_ros.io.names import optical_frame, ros_token
-from mocap_ros.io.take import Take
+from mocap_ros.io.takes.take import Take
 
 
 @contextmanager

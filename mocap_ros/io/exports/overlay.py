@@ -13,7 +13,7 @@ from mocap_ros.errors import MocapError
 from mocap_ros.files import staged
 from mocap_ros.io.drawing import BACKGROUND, SceneView, draw_view
 from mocap_ros.io.exports.result import Result, Write
-from mocap_ros.io.take import Take
+from mocap_ros.io.takes.take import Take
 
 _HEIGHT, _VIEWS_WIDTH, _SCENE_WIDTH = 720, 1700, 640
 

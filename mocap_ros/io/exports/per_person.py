@@ -13,7 +13,7 @@ from mocap_ros.arrays import Array
 from mocap_ros.body.model import BodyModel
 from mocap_ros.files import staged
 from mocap_ros.io.exports.result import Result, Write
-from mocap_ros.io.take import Take
+from mocap_ros.io.takes.take import Take
 
 # For formats whose readers expect y up: forward stays x, and z points to the right.
 Y_UP_FROM_WORLD = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]])

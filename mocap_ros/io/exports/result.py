@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mocap_ros.body.skeleton import Frame
-from mocap_ros.io.take import Shot
+from mocap_ros.io.takes.take import Shot
 
 
 @dataclass(frozen=True, eq=False)

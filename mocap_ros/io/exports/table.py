@@ -10,7 +10,7 @@ import orjson
 from mocap_ros.body.model import BodyModel
 from mocap_ros.files import staged
 from mocap_ros.io.exports.result import Result, Write
-from mocap_ros.io.take import Take
+from mocap_ros.io.takes.take import Take
 
 HEADER = "frame,stamp,id,joint,x,y,z,qx,qy,qz,qw,vx,vy,vz,cxx,cxy,cxz,cyy,cyz,czz,views,measured\n"
 _SCALES = 10.0 ** np.repeat([4, 5, 3, 10], [3, 4, 3, 6])  # The decimals that are kept.

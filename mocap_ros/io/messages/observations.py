@@ -6,8 +6,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from mocap_ros.detection.observation import Cloud, Gaussians, ViewObservation
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.observation import Cloud, Gaussians, ViewObservation
 from mocap_ros.io.images import decode_picture
 from mocap_ros.io.messages.geometry import (
     Types,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mocap_ros.arrays import Array
+from mocap_ros.calibration.formats.entry import is_fisheye
 from mocap_ros.geometry.camera import Camera
-from mocap_ros.io.calibration.entry import is_fisheye
 from mocap_ros.io.messages.geometry import Types, header
 
 

@@ -1,0 +1,61 @@
+"""Anipose's TOML, and its dialects from Pose2Sim, FreeMoCap and Caliscope."""
+
+from pathlib import Path
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+from mocap_ros.calibration.formats.entry import Contents, Entry, Fields
+from mocap_ros.errors import MocapError
+from mocap_ros.files import staged
+from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rotations import inverse, to_vector
+
+
+def parse(text: str) -> Contents:
+    try:
+        document = tomlkit.parse(text).unwrap()
+    except (TOMLKitError, RecursionError) as error:
+        raise MocapError(f"it is not valid TOML ({error}). Correct it, or export it again.") from None
+    metadata = document.pop("metadata", {})
+    metadata = metadata if isinstance(metadata, dict) else {}
+    caliscope = isinstance(document.get("cameras"), dict)
+    entries = []
+    for key, table in (document["cameras"] if caliscope else document).items():
+        if not isinstance(table, dict) or table.get("ignore") is True:
+            continue
+        if not table.keys() & {"matrix", "size", "distortions", "rotation", "translation"}:
+            continue
+        fields = Fields(str(table.get("name", key)).strip(), table)
+        matrix, distortion = fields.numbers("matrix", 9).reshape(3, 3), fields.numbers("distortions")
+        fisheye = str(table.get("fisheye")).lower() == "true"
+        entries.append(
+            Entry(fields.name, fields.size("size"), matrix, distortion, fields.pose("rotation", "translation"), fisheye)
+        )
+    if caliscope:
+        return Contents("Caliscope", entries, "m")
+    if "charuco_square_size" in metadata:
+        # FreeMoCap's lengths are in the unit of its board's squares, which it asks for in mm; 1 means "not given".
+        square = metadata["charuco_square_size"]
+        return Contents("FreeMoCap", entries, "mm" if isinstance(square, int | float) and square >= 20 else None)
+    return Contents("Anipose", entries, metadata.get("units"), metadata.get("up"))
+
+
+def write(rig: Rig, path: Path, up: str) -> None:
+    document: dict[str, dict[str, object]] = {}
+    digits = len(str(len(rig.cameras) - 1))  # Anipose sorts the tables by name.
+    for number, camera in enumerate(rig.cameras):
+        camera_from_world = inverse(camera.world_from_camera)
+        least = 4 if camera.fisheye else 5
+        document[f"cam_{number:0{digits}}"] = {
+            "name": camera.name,
+            "size": list(camera.size),
+            "matrix": camera.matrix.tolist(),
+            "distortions": camera.distortion.tolist() + [0.0] * (least - len(camera.distortion)),
+            "rotation": to_vector(camera_from_world[:3, :3]).tolist(),
+            "translation": camera_from_world[:3, 3].tolist(),
+            "fisheye": camera.fisheye,
+        }
+    document["metadata"] = {"units": "m", "up": up}
+    with staged(path) as scratch:
+        scratch.write_text(tomlkit.dumps(document), encoding="utf-8")

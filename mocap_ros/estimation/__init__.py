@@ -1,0 +1,1 @@
+"""The solver, the motion model, and the terms that need no image."""

@@ -1,0 +1,94 @@
+"""What every fit of one tracker shares, and the terms that follow from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel
+from mocap_ros.body.pose_prior import load_prior
+from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.estimation.solver import Term
+from mocap_ros.estimation.terms.priors import GaussianTerm, PosePriorTerm
+from mocap_ros.estimation.terms.rays import RayTerm
+from mocap_ros.presets import Settings
+
+HELD_VARIANCE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """`tilt_sd` is how far `up` may be off, in radians. `floor` is the floor's height along `up`, if known."""
+
+    up: Array
+    tilt_sd: float
+    floor: float | None
+
+
+@dataclass(eq=False)
+class FitContext:
+    model: BodyModel
+    settings: Settings
+    world: World
+
+    def keypoints(self, detections: DetectionRays, position: Array, velocities: Array | None = None) -> RayTerm:
+        """The evidence about somebody near `position`, whose joints move at `velocities`."""
+        model, settings = self.model, self.settings
+        origins, precisions = _weigh(
+            detections.origins, detections.lags, detections.focals, detections.weights, position,
+            0.0 * model.offsets if velocities is None else velocities,
+            model.noise, settings.keypoint_sd * model.size, settings.pixel_sd,
+        )  # fmt: skip
+        return RayTerm(origins, detections.rays, detections.ranges, precisions, settings.outlier_sd)
+
+    def pose_prior(self, views: int, weight: float = 1.0) -> PosePriorTerm:
+        """Several views need no learned prior, and should not be biased by one."""
+        learned = self.settings.learned_prior and views == 1
+        return PosePriorTerm(load_prior(self.model, learned, self.world.tilt_sd), self.world.up, weight)
+
+    def anchor(self, vector: Array, shape_precision: Array) -> GaussianTerm:
+        """With no earlier frame: the shape of `vector`, the joint limits, and a slack hold on all else."""
+        model = self.model
+        precision = np.diag(np.full(model.dimension, 1e-2))
+        precision[model.shape, model.shape] = shape_precision
+        return GaussianTerm(vector, precision, model.limits)
+
+    def single_frame(self, detections: DetectionRays, vector: Array) -> list[Term]:
+        """One view's energy with no regard to other frames, for the shape of `vector`."""
+        return [self.keypoints(detections, vector[:3]), self.anchor(vector, self.held_shape), self.pose_prior(1)]
+
+    @property
+    def shape_covariance(self) -> Array:
+        """How people differ, before anything is seen."""
+        variances = self.model.shape_sd**2
+        return np.diag(variances if self.settings.personal_size else np.full_like(variances, HELD_VARIANCE))
+
+    @property
+    def held_shape(self) -> Array:
+        """A shape precision that allows no change."""
+        return np.eye(len(self.model.shape_sd)) / HELD_VARIANCE
+
+
+@compiled
+def _weigh(
+    origins: Array,
+    lags: Array,
+    focals: Array,
+    weights: Array,
+    position: Array,
+    velocities: Array,
+    noise: Array,
+    sd: float,
+    pixel_sd: float,
+) -> tuple[Array, Array]:
+    shifted, precisions = np.empty((*weights.shape, 3)), np.empty(weights.shape)
+    for view in range(len(weights)):
+        square = 1e-6
+        for i in range(3):
+            square += (origins[view, i] - position[i]) ** 2
+        for joint in range(len(noise)):
+            variance = (sd * noise[joint]) ** 2 / square + (pixel_sd / focals[view]) ** 2
+            precisions[view, joint] = weights[view, joint] ** 2 / variance
+            for i in range(3):
+                shifted[view, joint, i] = origins[view, i] - lags[view] * velocities[joint, i]
+    return shifted, precisions

@@ -1,0 +1,122 @@
+"""A Gaussian belief about a pose and its velocity, carried from frame to frame.
+
+With the solver as its update step, this is an iterated Kalman filter. Velocities are Ornstein-Uhlenbeck processes,
+so they die away while nothing is seen. The noise grows with speed: a still limb is smoothed and a fast one followed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel
+from mocap_ros.estimation.cholesky import invert
+from mocap_ros.estimation.solver import Linearisation
+from mocap_ros.presets import Settings
+
+_NOISE_FROM_SPEED = 0.7
+# Per √s, as a share of each length's prior deviation. It keeps early errors in the lengths from being permanent.
+_SHAPE_DRIFT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """`covariance` is over the pose vector and then the velocity."""
+
+    base: Array
+    vector: Array
+    velocity: Array
+    covariance: Array
+
+    @property
+    def pose_covariance(self) -> Array:
+        return self.covariance[: len(self.vector), : len(self.vector)]
+
+
+def first_belief(model: BodyModel, fit: Linearisation) -> Belief:
+    """From one frame's fit, with an unknown velocity."""
+    covariance = np.diag(np.concatenate([np.zeros(model.dimension), model.agility**2]))
+    covariance[: model.dimension, : model.dimension] = invert(fit.hessian, model.dimension)
+    return _centred(fit, np.zeros(model.moving), covariance)
+
+
+def predict(belief: Belief, seconds: float, model: BodyModel, settings: Settings, drift: bool) -> Belief:
+    """The belief `seconds` later. With `drift`, the shape may have changed a little too."""
+    moved = _predict(
+        belief.vector, belief.velocity, belief.covariance, seconds, settings.momentum_time,
+        settings.agility * model.agility, _SHAPE_DRIFT * drift, model.shape_sd,
+    )  # fmt: skip
+    return Belief(belief.base, *moved)
+
+
+def correct(prior: Belief, precision: Array, fit: Linearisation) -> Belief:
+    """The belief after a fit whose motion prior had `precision`. The velocity follows by its correlation."""
+    return _centred(fit, *_correct(prior.vector, prior.velocity, prior.covariance, precision, fit.vector, fit.hessian))
+
+
+def _centred(fit: Linearisation, velocity: Array, covariance: Array) -> Belief:
+    """With the root's turn moved into the base."""
+    vector = fit.vector.copy()
+    vector[3:6] = 0.0
+    return Belief(fit.posed.rotations[0], vector, velocity, covariance)
+
+
+@compiled
+def _correct(
+    start: Array, velocity: Array, before: Array, precision: Array, end: Array, hessian: Array
+) -> tuple[Array, Array]:
+    n, moving = len(start), len(velocity)
+    pose, old_cross = invert(hessian, n), np.empty((moving, n))
+    for a in range(moving):
+        for b in range(n):
+            old_cross[a, b] = before[b, n + a]
+    gain = old_cross @ precision
+    cross = gain @ pose
+    change, after = (cross - old_cross) @ gain.T, np.empty_like(before)
+    for a in range(n):
+        for b in range(n):
+            after[a, b] = pose[a, b]
+    for a in range(moving):
+        for b in range(n):
+            after[n + a, b] = after[b, n + a] = cross[a, b]
+        for b in range(a + 1):
+            after[n + a, n + b] = after[n + b, n + a] = before[n + a, n + b] + change[a, b]
+    return velocity + gain @ (end - start), after
+
+
+@compiled
+def _predict(
+    vector: Array,
+    velocity: Array,
+    covariance: Array,
+    seconds: float,
+    time: float,
+    agility: Array,
+    drift: float,
+    shape_sd: Array,
+) -> tuple[Array, Array, Array]:
+    n, moving = len(vector), len(velocity)
+    decay = np.exp(-seconds / time)
+    reach = time * (1.0 - decay)
+    vector, out, count = vector.copy(), covariance.copy(), np.uint64(moving)
+    for a in range(moving):
+        pose, speed = out[a], out[n + a]
+        for b in range(len(out)):
+            pose[b] += reach * covariance[n + a, b]
+        for b in range(len(out)):
+            speed[b] *= decay
+    for b in range(len(out)):
+        pose, speed = out[b, :moving], out[b, n:]
+        for column in range(count):
+            pose[column] += reach * speed[column]
+            speed[column] *= decay
+    for a in range(moving):
+        vector[a] += reach * velocity[a]
+        variance = agility[a] ** 2 + min(_NOISE_FROM_SPEED * abs(velocity[a]), 6.0 * agility[a]) ** 2
+        out[a, a] += variance * time**2 * max(2.0 * seconds / time - 3.0 + 4.0 * decay - decay**2, 0.0)
+        out[a, n + a] += variance * time * (1.0 - decay) ** 2
+        out[n + a, a] += variance * time * (1.0 - decay) ** 2
+        out[n + a, n + a] += variance * (1.0 - decay**2)
+    for a in range(len(shape_sd)):
+        out[moving + a, moving + a] += seconds * (drift * shape_sd[a]) ** 2
+    return vector, velocity * decay, out

@@ -1,0 +1,91 @@
+"""Where in a raw depth image a person might be.
+
+People have outlines, which walls and floors lack, so only points on the near side of a jump in depth are candidates.
+Places that the classifier has found empty are remembered for a while, so a still room soon costs nothing, and
+whatever moves into it is looked at first. No empty background is needed.
+"""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.geometry.camera import Camera
+
+_COLUMNS = 128
+_JUMP = 0.15  # m
+_VOXEL = 0.25  # m
+_RANGE = (0.4, 8.0)  # m
+_RADIUS = 0.6  # m
+_LEAST_OUTLINE = 0.5  # m
+_MEMORY = 6_000_000_000
+
+
+class OutlineSearch:
+    def __init__(self) -> None:
+        self._examined: dict[int, int] = {}
+        self._rays: tuple[object, Array] = (None, np.zeros(0))
+        self._points, self._lengths, self._voxels = np.zeros((0, 3)), np.zeros(0), np.zeros(0, int)
+        self._stamp = 0
+
+    def take(self, depth: Array, camera: Camera, stamp: int, people: Sequence[Array]) -> None:
+        """Finds this frame's unexamined outlines, away from the points of known `people`."""
+        step = max(depth.shape[1] // _COLUMNS, 1)
+        small = depth[::step, ::step]
+        known = (small > _RANGE[0]) & (small < _RANGE[1])
+        far = np.where(known, small, np.float32(99))
+        far = cv2.medianBlur(far, 3)  # Speckle and small holes are no outlines.
+        edges = (
+            known
+            & (np.abs(far - small) < _JUMP)
+            & (cv2.dilate(far, np.ones((3, 3), np.uint8)) - far > _JUMP + 0.03 * far)
+        )
+        points = (self._unit_depth_rays(camera, step)[edges] * small[edges, None]) @ camera.world_from_camera[
+            :3, :3
+        ].T + camera.position
+        voxels = _voxels(points)
+        self._stamp = stamp
+        self._examined = {voxel: when for voxel, when in self._examined.items() if 0 <= stamp - when < _MEMORY}
+        taken = np.concatenate([np.fromiter(self._examined, int), *(_voxels(person) for person in people)])
+        fresh = np.isfinite(points[:, 0]) & ~np.isin(voxels, taken)
+        self._points, self._voxels, self._lengths = (
+            points[fresh],
+            voxels[fresh],
+            small[edges][fresh] * step / camera.focal,
+        )
+
+    def next_place(self) -> Array | None:
+        """The middle of the longest outline that is left, which then counts as examined."""
+        if self._lengths.sum() < _LEAST_OUTLINE:
+            return None
+        _, first, inverse = np.unique(self._voxels, return_index=True, return_inverse=True)
+        seeds, lengths = self._points[first], np.bincount(inverse, self._lengths)
+        near = ((seeds[:, None] - seeds) ** 2).sum(2) < _RADIUS**2
+        best = (near @ lengths).argmax()
+        if near[best] @ lengths < _LEAST_OUTLINE:
+            return None
+        place = np.average(seeds[near[best]], axis=0, weights=lengths[near[best]])
+        self._drop(near[best][inverse], remember=True)
+        return place
+
+    def explain(self, person: Array) -> None:
+        """These points are somebody's. Their place is not remembered, since people move on."""
+        self._drop(np.isin(self._voxels, _voxels(person)), remember=False)
+
+    def _drop(self, gone: Array, remember: bool) -> None:
+        if remember:
+            self._examined |= dict.fromkeys(self._voxels[gone].tolist(), self._stamp)
+        self._points, self._voxels, self._lengths = self._points[~gone], self._voxels[~gone], self._lengths[~gone]
+
+    def _unit_depth_rays(self, camera: Camera, step: int) -> Array:
+        key = (camera.size, camera.matrix.tobytes(), camera.distortion.tobytes())
+        if key != self._rays[0]:
+            pixels = np.stack(np.meshgrid(*(np.arange(0.0, side, step) for side in camera.size)), axis=-1)
+            rays = camera.rays(pixels) @ camera.world_from_camera[:3, :3]
+            self._rays = (key, rays / rays[..., 2:])
+        return self._rays[1]
+
+
+def _voxels(points: Array) -> Array:
+    return np.floor(np.nan_to_num(points) / _VOXEL).astype(int) @ np.array([1, 1 << 20, 1 << 40])

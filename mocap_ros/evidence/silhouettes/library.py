@@ -1,0 +1,169 @@
+"""A library of upper-body silhouettes in a 4-level tree, and its search by chamfer distance."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import cv2
+import numpy as np
+from rich.console import Console
+from rich.progress import track
+from scipy.cluster.vq import kmeans2
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import load_model
+from mocap_ros.evidence.silhouettes.person_view import (
+    CHEST_BELOW_CROWN,
+    CUT_BELOW_CROWN,
+    PIXEL,
+    SIDE,
+    PersonView,
+    outline_of,
+)
+from mocap_ros.evidence.silhouettes.upper_body import ARMS, upper_body
+from mocap_ros.evidence.silhouettes.verification import nearness_of
+from mocap_ros.files import cache_dir, staged
+from mocap_ros.geometry.camera import LEVEL_CAMERA
+from mocap_ros.geometry.rotations import from_vector
+
+EXEMPLARS = 40_000
+_BRANCHES = 14
+_POINTS = 64
+_BEAMS = (7, 30, 80)  # Nodes kept at each level above the leaves.
+_FAR = 200.0  # m. From here, perspective is orthographic.
+_ARM_STATES = (
+    (-30, 0, 30, 60, 100, 150),
+    (-10, 10, 35, 70, 110, 150),
+    (-70, -40, -10, 20, 50, 80),
+    (5, 30, 55, 80, 105, 135),
+)
+_SHIFTS = np.array([(x, y) for x in (-2, 0, 2) for y in (-3, 0, 3)])
+
+
+@dataclass(frozen=True, eq=False)
+class Library:
+    """For each exemplar: its outline (x, y) in a window centred on the chest, its torso's rotation in the window's
+    frame, and its other 10 angles. `paths` (exemplars, 3) gives the exemplar that stands for its node at each level."""
+
+    outlines: Array
+    rotations: Array
+    angles: Array
+    paths: Array
+
+    def search(self, sight: PersonView, count: int) -> tuple[Array, Array]:
+        """The best exemplars, and the shift in pixels at which each fits. Only the best nodes' children are tried."""
+        ys, xs = np.nonzero((sight.edges == 0) & sight.counted)
+        outline, alive = np.column_stack([xs, ys])[::3].copy(), np.arange(len(self.outlines))
+        for level, beam in enumerate(_BEAMS):
+            parents = self.paths[alive, level]
+            nodes = np.flatnonzero(np.bincount(parents))
+            distances = chamfer(self.outlines, nodes, sight.edges, outline, _SHIFTS)[0]
+            alive = alive[np.isin(parents, nodes[np.argsort(distances)[:beam]], kind="table")]
+        distances, shifts = chamfer(self.outlines, alive, sight.edges, outline, _SHIFTS)
+        best = np.argsort(distances)[:count]
+        return alive[best], _SHIFTS[shifts[best]]
+
+
+@compiled
+def chamfer(outlines: Array, rows: Array, edges: Array, outline: Array, shifts: Array) -> tuple[Array, Array]:
+    """Each exemplar's distance to the image's edges at its best shift, plus that of the image's `outline` to it."""
+    distances, chosen = np.full(len(rows), np.inf), np.zeros(len(rows), np.int64)
+    xs, ys = outline[:, 0].astype(np.int32), outline[:, 1].astype(np.int32)
+    nearest, count = np.empty(len(outline), np.int32), outlines.shape[1]
+    for n, row in enumerate(rows):
+        for shift in range(len(shifts)):
+            total, across, down = 0.0, shifts[shift, 0], shifts[shift, 1]
+            for k in range(count):
+                total += edges[np.uint64(outlines[row, k, 1] + down), np.uint64(outlines[row, k, 0] + across)]
+            if total / count < distances[n]:
+                distances[n], chosen[n] = total / count, shift
+        nearest[:] = 10_000
+        for k in range(count):
+            x, y = (
+                np.int32(outlines[row, k, 0] + shifts[chosen[n], 0]),
+                np.int32(outlines[row, k, 1] + shifts[chosen[n], 1]),
+            )
+            for m in range(len(nearest)):
+                u, v = np.int32(xs[m] - x), np.int32(ys[m] - y)
+                nearest[m] = min(nearest[m], np.int32(u * u + v * v))
+        for square in nearest:
+            distances[n] += np.sqrt(square) / len(nearest)
+    return distances, chosen
+
+
+def library_path() -> Path:
+    return cache_dir() / "exemplars-1.npz"
+
+
+@cache
+def load_library() -> Library:
+    """From the cache, built now if need be."""
+    if not library_path().is_file():
+        for _ in track(
+            build(library_path()), "Building the silhouette library", EXEMPLARS, console=Console(stderr=True)
+        ):
+            pass
+    with np.load(library_path()) as file:
+        return Library(**{key: file[key] for key in file.files})
+
+
+def build(path: Path, count: int = EXEMPLARS) -> Iterator[None]:
+    """Yields after each exemplar: a random pose from the paper's grid that is within the limits and free of
+    collisions."""
+    model, body, generator = load_model(), upper_body(), np.random.default_rng(0)
+    projection = np.array([[_FAR / PIXEL, 0, SIDE / 2 - 0.25], [0, _FAR / PIXEL, SIDE / 2 - 0.25], [0, 0, 1]])
+    cut = round(SIDE / 2 + (CUT_BELOW_CROWN - CHEST_BELOW_CROWN) / PIXEL)
+    outlines, rotations, angles, thumbnails = list[Array](), [], [], []
+    while len(outlines) < count:
+        vector, chosen = model.rest_vector(), np.radians(np.append(np.zeros(8), generator.choice([-25, 0, 25], 2)))
+        for arm in ARMS:
+            # Arms hang more often than not, and would be rare in an even draw.
+            odds = (0.1, 0.45, 0.2, 0.1, 0.08, 0.07) if generator.uniform() < 0.5 else None
+            chosen[arm] = np.radians(
+                [generator.choice(states, p=odds if number != 2 else None) for number, states in enumerate(_ARM_STATES)]
+            )
+        vector[body.columns] = chosen
+        turn, lean, look_down = (
+            generator.integers(15) * 24,
+            generator.choice([-12, 0, 0, 0, 20]),
+            generator.choice([0, 15, 30]),
+        )
+        steps = ((0, -look_down, 0), (generator.choice([-12, 0, 0, 0, 12]), 0, 0), (0, 0, turn), (0, lean, 0))
+        rotation = np.linalg.multi_dot(
+            [LEVEL_CAMERA[:3, :3].T, *(from_vector(np.radians(np.array(step))) for step in steps)]
+        )
+        pose = body.hypothesis(rotation, vector)
+        if np.linalg.norm(chosen[[0, 1, 4, 5]].reshape(2, 2), axis=1).max() > np.pi or body.collides(pose):
+            continue
+        origin = pose.posed.points[body.locations[0]] - (0, 0, _FAR)
+        mask = (nearness_of(body.vertices(pose), body.faces, projection, origin) > 0).astype(np.uint8)
+        ys, xs = np.nonzero(outline_of(mask)[:cut])
+        outlines.append(np.column_stack([xs, ys])[np.linspace(0, len(xs) - 1, _POINTS).astype(int)].clip(3, SIDE - 4))
+        rotations.append(rotation)
+        angles.append(chosen)
+        thumbnails.append(
+            cv2.resize(
+                cv2.distanceTransform(1 - mask[:cut], cv2.DIST_L2, 3), (12, 8), interpolation=cv2.INTER_AREA
+            ).ravel()
+        )
+        yield
+    paths = np.zeros((count, len(_BEAMS)), np.int32)
+    _cluster(np.array(thumbnails), np.arange(count), paths, 0)
+    with staged(path) as scratch:
+        np.savez(scratch, outlines=np.array(outlines, np.int16), rotations=rotations, angles=angles, paths=paths)
+
+
+def _cluster(shapes: Array, rows: Array, paths: Array, level: int) -> None:
+    """Splits by distance images, which are near each other where silhouettes have a small chamfer distance."""
+    if level == paths.shape[1]:
+        return
+    seeds = shapes[rows[np.linspace(0, len(rows) - 1, min(_BRANCHES, len(rows))).astype(int)]]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # An empty cluster is no harm.
+        centres, labels = kmeans2(shapes[rows], seeds, minit="matrix")
+    for label in np.unique(labels):
+        members = rows[labels == label]
+        paths[members, level] = members[((shapes[members] - centres[label]) ** 2).sum(1).argmin()]
+        _cluster(shapes, members, paths, level + 1)

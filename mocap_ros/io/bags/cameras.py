@@ -1,0 +1,107 @@
+"""Which cameras a bag holds: by its image topics, or by the observations that our detectors left in it."""
+
+import logging
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from mocap_ros.errors import MocapError
+from mocap_ros.files import natural_key
+from mocap_ros.geometry.rig import DEPTH_SUFFIX
+from mocap_ros.io import messages
+from mocap_ros.io.bags.storage import BagReader
+from mocap_ros.io.drivers import ImageTopic, choose_topics, find_camera_info, without_transport
+from mocap_ros.io.images import IMAGE_TYPES, decode, encoding_of
+from mocap_ros.io.video import DEFAULT_FPS
+
+OBSERVATION_TYPE = "mocap_ros/msg/ViewObservation"
+_PROBED_MESSAGES = 15
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedCamera:
+    """`first` is its first sound message. `delay` is how long after their stamps its messages were recorded.
+
+    `observed` is what our detector made of its first image, if that was recorded: it holds the calibration in force.
+    `device` is the same for the colour and depth sensors of one RGB-D camera.
+    """
+
+    topic: str
+    first: Any
+    period: float
+    delay: int
+    info_topic: str | None = None
+    depth: bool = False
+    device: tuple[str, ...] = ()
+    observed: Any = None
+
+
+def find_cameras(bag: BagReader) -> dict[str, RecordedCamera]:
+    """One topic for each camera, named by the shortest part of the topics that tells them apart."""
+    info_frames = {
+        topic: next(bag.messages([topic]))[2].header.frame_id for topic in bag.topics("sensor_msgs/msg/CameraInfo")
+    }
+    pictured, topics = {}, []
+    for name in bag.topics(*IMAGE_TYPES):
+        camera = _probe(bag, name)
+        topics.append(topic := ImageTopic(name, camera.first.header.frame_id, encoding_of(camera.first)))
+        info_topic = find_camera_info(topic, info_frames)
+        pictured[name] = replace(camera, info_topic=info_topic, depth=topic.content == "depth", device=topic.device)
+    if observed := [_probe(bag, topic) for topic in bag.topics(OBSERVATION_TYPE)]:
+        return {
+            one.first.camera: replace(pictured.get(one.first.image_topic, one), observed=one.first) for one in observed
+        }
+    chosen, left_out = choose_topics(topics)
+    if not chosen:
+        names = ", ".join(sorted({one.topic for one in bag.connections})[:8]) or "none"
+        raise MocapError(f"{bag.path}: it has no images (its topics: {names}). Record the cameras' image topics.")
+    if left_out:
+        names = ", ".join(sorted({without_transport(topic.name) for topic in left_out}))
+        log.warning(f"{bag.path}: infrared and derived images are not cameras of their own, and are left out: {names}.")
+    named = dict(zip(_camera_names(chosen), (pictured[topic.name] for topic in chosen)))
+    return {name: named[name] for name in sorted(named, key=natural_key)}
+
+
+def _camera_names(topics: list[ImageTopic]) -> list[str]:
+    paths = [[part for part in without_transport(topic.name).split("/") if part] for topic in topics]
+    spaces = []
+    for topic, path in zip(topics, paths):
+        # Cameras that share a namespace differ in the topic's last part.
+        shared = any(
+            other.device != topic.device and other_path[:-1] == path[:-1] for other, other_path in zip(topics, paths)
+        )
+        parts = [*path[:-1], *ImageTopic(path[-1], "", "").device] if shared else path[:-1]
+        parts = parts or ["camera"]
+        if topic.content == "depth" and "depth" not in "".join(parts):
+            parts[-1] += DEPTH_SUFFIX
+        spaces.append(parts)
+    while all(len(parts) > 1 and parts[0] == spaces[0][0] for parts in spaces):
+        spaces = [parts[1:] for parts in spaces]
+    while all(len(parts) > 1 and parts[-1] == spaces[0][-1] for parts in spaces):
+        spaces = [parts[:-1] for parts in spaces]
+    names = [re.sub(r"(^|_)aligned_depth_to_color$", r"\1color_depth", "_".join(parts)) for parts in spaces]
+    return ["_".join(path) if names.count(name) > 1 else name for name, path in zip(names, paths)]
+
+
+def _probe(bag: BagReader, topic: str) -> RecordedCamera:
+    first, sound, stamps, delays = None, False, [], []
+    for _, received, message in islice(bag.messages([topic]), _PROBED_MESSAGES):
+        if not sound:
+            first, sound = message, _readable(message)
+        stamps.append(messages.stamp_of(message.header.stamp) or received)
+        delays.append(received - stamps[-1])
+    steps = np.diff(np.unique(stamps))
+    period = float(np.median(steps)) if len(steps) else 1e9 / DEFAULT_FPS
+    return RecordedCamera(topic, first, period, sorted(delays)[len(delays) // 2])
+
+
+def _readable(message: Any) -> bool:
+    with suppress(MocapError):
+        return hasattr(message, "detections") or decode(message, "").size > 0
+    return False

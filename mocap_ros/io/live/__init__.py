@@ -1,0 +1,1 @@
+"""Live cameras: their frames, and where their calibration comes from."""

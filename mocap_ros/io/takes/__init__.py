@@ -1,0 +1,1 @@
+"""Recordings, whatever their form, as streams of shots."""

@@ -1,0 +1,163 @@
+"""Takes that are bags. The cameras are found from image topics, CameraInfo and TF, or from recorded observations."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mocap_ros.calibration.loading import load_calibration
+from mocap_ros.errors import MocapError
+from mocap_ros.evidence.depth.detector import is_depth_view
+from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera, guessed_camera
+from mocap_ros.geometry.rig import Rig
+from mocap_ros.io import messages
+from mocap_ros.io.bags.cameras import RecordedCamera, find_cameras
+from mocap_ros.io.bags.storage import BagReader, read_bag
+from mocap_ros.io.bags.transforms import RecordedTransforms, read_transforms
+from mocap_ros.io.drivers import body_frame_warning, camera_info_topic, is_body_frame, is_rectified, optical_pose
+from mocap_ros.io.images import decode
+from mocap_ros.io.takes.take import Shot, Take, TakeOptions
+
+log = logging.getLogger(__name__)
+
+Placer = Callable[[Any, int], Camera]  # From a message and its stamp to the calibration then.
+
+
+def open_bag_take(path: Path, options: TakeOptions) -> Take:
+    with read_bag(path) as bag:
+        found = find_cameras(bag)
+        cameras = {name: found[name] for name in options.chosen(list(found), path)}
+        placers, world_frame, moving = _placers(bag, cameras, options)
+        count = max(bag.count(camera.topic) for camera in cameras.values())
+    delays = sorted((camera.delay for camera in cameras.values()), key=abs)
+    usual = max(delays, key=lambda delay: sum(abs(delay - other) < 5e8 for other in delays))
+    streams, first = [], []
+    for name, camera in cameras.items():
+        shift = camera.delay - usual if abs(camera.delay - usual) >= 5e8 else 0
+        if shift:
+            log.warning(
+                f"{path}: the clock of camera '{name}' is {-shift * 1e-9:+.1f} s off. Its stamps are shifted to fit."
+            )
+        streams.append(partial(_shots, path, camera, placers[name], shift))
+        first.append(placers[name](camera.first, messages.stamp_of(camera.first.header.stamp)))
+    fps = options.fps or 1e9 / min(camera.period for camera in cameras.values())
+    return Take(
+        Rig(tuple(first)),
+        list(streams),
+        fps,
+        count,
+        [path, *filter(None, [options.calibration])],
+        world_frame,
+        moving=moving,
+        depth_cameras=frozenset(name for name, camera in cameras.items() if _gives_depth(camera)),
+    )
+
+
+def _gives_depth(camera: RecordedCamera) -> bool:
+    return camera.depth or bool(camera.observed and is_depth_view(messages.observation_of(camera.observed)))
+
+
+def _placers(
+    bag: BagReader, cameras: dict[str, RecordedCamera], options: TakeOptions
+) -> tuple[dict[str, Placer], str, dict[str, str]]:
+    """Each camera's placer; the world's frame; and the frames of the cameras that move."""
+    sizes = {
+        name: messages.observation_of(camera.observed).camera.size
+        if camera.observed
+        else decode(camera.first, camera.topic).shape[1::-1]
+        for name, camera in cameras.items()
+    }
+    if options.calibration:
+        rig = load_calibration(options.calibration, options.units, options.up).select(
+            list(cameras), options.calibration
+        )
+        return {name: _fixed(rig[name].for_images(*sizes[name])) for name in cameras}, "world", {}
+    if all(camera.first is camera.observed for camera in cameras.values()):
+        return dict.fromkeys(cameras, lambda message, _: messages.observation_of(message).camera), "world", {}
+
+    one_device = len({camera.device for camera in cameras.values()}) == 1
+    lenses, frames = {}, {}
+    for name, camera in cameras.items():
+        lenses[name], frames[name] = _lens(bag, name, camera, sizes[name], options.focal, one_device)
+    tree = read_transforms(bag, list(frames.values()))
+    roots = {name: tree.chain(frame)[-1] for name, frame in frames.items()}
+    world = max(roots.values(), key=list(roots.values()).count)
+    moving = {name: frame for name, frame in frames.items() if tree.moves(frame)}
+    unlinked = any(len(tree.chain(frame)) == 1 for frame in frames.values())
+    if all(camera.observed for camera in cameras.values()) and not moving:
+        # The observations hold the poses that were in force, whatever TF says of a driver's own frames.
+        in_one_tree = not unlinked and len(set(roots.values())) == 1
+        return {name: _fixed(lens) for name, lens in lenses.items()}, world if in_one_tree else "world", {}
+    if unlinked and one_device and not any(len(tree.chain(frame)) > 1 for frame in frames.values()):
+        log.warning(f"{bag.path}: TF has no pose for the camera. Assuming that it is level, at the origin.")
+        return {name: _fixed(lens) for name, lens in lenses.items()}, "world", {}
+
+    placers: dict[str, Placer] = {}
+    for name, camera in cameras.items():
+        frame = frames[name]
+        shared = [other for other in cameras if frames[other] == frame and cameras[other].device != camera.device]
+        if roots[name] != world or (shared and unlinked):
+            cause = f"is that of camera '{shared[0]}' too" if shared else f"is not linked to '{world}' in TF"
+            raise MocapError(
+                f"{bag.path}: camera '{name}' has no pose: its frame '{frame}' {cause}. "
+                "Record /tf_static, or give a calibration with --rig."
+            )
+        body = is_body_frame(frame, tree.root_from(frame, messages.stamp_of(camera.first.header.stamp)))
+        if body:
+            log.warning(f"{bag.path}: camera '{name}': {body_frame_warning(frame)}")
+        placers[name] = partial(_posed, lenses[name], tree, frame, body)
+    return placers, world, moving
+
+
+def _lens(
+    bag: BagReader, name: str, camera: RecordedCamera, size: tuple[int, ...], focal: float | None, alone: bool
+) -> tuple[Camera, str]:
+    """The camera's lens and its frame. The lens of a camera that is `alone` may be guessed."""
+    if camera.observed:
+        return messages.observation_of(camera.observed).camera, camera.observed.header.frame_id
+    frame, fault = camera.first.header.frame_id, f"no CameraInfo on {camera_info_topic(camera.topic)}"
+    if camera.info_topic:
+        info = next(bag.messages([camera.info_topic]))[2]
+        frame, fault = info.header.frame_id or frame, f"an all-zero CameraInfo on {camera.info_topic}"
+        if messages.has_lens(info):
+            return messages.camera_of(name, info, LEVEL_CAMERA, is_rectified(camera.topic)).for_images(*size), frame
+    if not alone:
+        raise MocapError(
+            f"{bag.path}: camera '{name}' has {fault}. Record a calibrated one, give a calibration with --rig, or "
+            "pick other cameras with --cameras."
+        )
+    lens = guessed_camera(name, size[0], size[1], focal)
+    log.warning(f"{bag.path}: camera '{name}' has {fault}. Assuming a focal length of {lens.focal:.0f} px.")
+    return lens, frame
+
+
+def _fixed(camera: Camera) -> Placer:
+    return lambda *_: camera
+
+
+def _posed(lens: Camera, tree: RecordedTransforms, frame: str, body: bool, _: Any, stamp: int) -> Camera:
+    pose = tree.root_from(frame, stamp)
+    return replace(lens, world_from_camera=optical_pose(pose) if body else pose)
+
+
+def _shots(path: Path, recorded: RecordedCamera, place: Placer, shift: int) -> Iterator[Shot]:
+    topic, last, skipped = recorded.topic, -1, 0
+    with read_bag(path) as bag:
+        for _, received, message in bag.messages([topic]):
+            stamp = (messages.stamp_of(message.header.stamp) or received) + shift
+            if stamp <= last:
+                skipped += 1
+                continue
+            last, camera = stamp, place(message, stamp)
+            if hasattr(message, "detections"):
+                yield Shot(
+                    camera, stamp, observation=replace(messages.observation_of(message), camera=camera, stamp=stamp)
+                )
+            else:
+                yield Shot(
+                    camera, stamp, partial(decode, message, f"{path}: {topic}", recorded.depth), depth=recorded.depth
+                )
+    if skipped:
+        log.warning(f"{path}: {skipped} messages on {topic} came twice or out of order, and were left out.")

@@ -1,0 +1,1 @@
+"""One camera's work: which evidence runs where and when."""

@@ -1,0 +1,1 @@
+"""Clocks, synchronisation and pacing."""

@@ -1,0 +1,83 @@
+"""Which frames to keep. Every camera decides by the same grid of times, so what is left still matches."""
+
+from collections import deque
+from collections.abc import Sequence
+
+_LOOK_BACK = 70_000_000
+_GOVERNOR_PERIOD, _LONG_WAIT = 0.4, 0.012  # s
+_NOTICE = 300_000_000  # For every view to hear of a new rate.
+_FIRST_RATE, _LEAST_RATE = 25.0, 2.0
+
+
+class RateLimit:
+    """Admits the first frame in each 1/`rate` of a second. A rate of 0 admits all."""
+
+    def __init__(self, rate: float) -> None:
+        self.rate = rate
+        self._last: int | None = None
+
+    def admits(self, stamp: int) -> bool:
+        last, self._last = self._last, stamp
+        if not self.rate or last is None:
+            return True
+        period = round(1e9 / self.rate)
+        return stamp // period != last // period
+
+
+class RateGovernor:
+    """Finds the rate that the views can keep up with, so that they drop the same frames and none waits in a queue."""
+
+    def __init__(self) -> None:
+        self.rate, self.valid_from = 0.0, 0
+        self._waits: list[float] = []
+        self._since: int | None = None
+
+    def note(self, stamp: int, waits: Sequence[float]) -> None:
+        """`waits` are the seconds for which one frame's images waited for their detectors."""
+        if not waits:
+            return
+        if self._since is None or stamp < max(
+            self._since, self.valid_from
+        ):  # Before the new rate, or a bag has looped.
+            self._waits, self._since, self.valid_from = [], stamp, min(self.valid_from, stamp + _NOTICE)
+            return
+        self._waits.append(max(waits))
+        seconds = (stamp - self._since) * 1e-9
+        if seconds < _GOVERNOR_PERIOD or len(self._waits) < 4:
+            return
+        served, wait = len(self._waits) / seconds, sorted(self._waits)[len(self._waits) * 3 // 4]
+        self._waits, self._since, self.valid_from = [], stamp, stamp + _NOTICE
+        if wait > _LONG_WAIT:
+            # A stall makes `served` far too low, so one step goes only so far.
+            before = self.rate or max(served, _FIRST_RATE)
+            self.rate = max(0.9 * min(before, served), 0.75 * before, _LEAST_RATE)
+        elif self.rate > 1.3 * served:
+            self.rate = 0.0  # The cameras are slower than the limit.
+        elif wait < _LONG_WAIT / 2:
+            self.rate *= 1.1 if wait < _LONG_WAIT / 4 else 1.03
+
+
+def frame_to_take(stamps: Sequence[int]) -> int:
+    """Of the frames that piled up while we were busy, the index of the one to work on.
+
+    Among the newest few, it is the first after the roundest time in binary, which other cameras will pick too.
+    """
+    newest = max(stamps)
+    oldest = max(min(stamps), newest - _LOOK_BACK)
+    bit = max((oldest ^ newest).bit_length() - 1, 0)
+    roundest = newest >> bit << bit
+    return min((index for index, stamp in enumerate(stamps) if stamp >= roundest), key=stamps.__getitem__)
+
+
+class RateMeter:
+    """Events a second, over the last two seconds."""
+
+    def __init__(self) -> None:
+        self._times: deque[float] = deque(maxlen=512)
+
+    def tick(self, now: float) -> None:
+        self._times.append(now)
+
+    def rate(self, now: float) -> float:
+        recent = [time for time in list(self._times) if now - time < 2]
+        return (len(recent) - 1) / max(recent[-1] - recent[0], now - recent[1]) if len(recent) > 2 else len(recent) / 2

@@ -1,0 +1,1 @@
+"""Which detections show the same person."""

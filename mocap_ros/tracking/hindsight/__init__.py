@@ -1,0 +1,1 @@
+"""Fits that use a whole take's later frames too."""

@@ -1,0 +1,1 @@
+"""How tracks start, get their ids, and end."""

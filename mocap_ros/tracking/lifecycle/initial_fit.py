@@ -1,0 +1,143 @@
+"""A first pose from one frame, with nothing known before."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.model import BodyModel
+from mocap_ros.estimation.context import FitContext
+from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.estimation.solver import Linearisation, Term, solve
+from mocap_ros.estimation.terms.points import PointTerm
+from mocap_ros.geometry.rotations import best_fit, between, from_vector
+from mocap_ros.geometry.triangulation import triangulate
+from mocap_ros.tracking.association.to_tracks import correct_sides
+
+TRIANGULATION_TOLERANCE = 0.035  # sizes
+_SIZE_RANGE = (0.5, 1.35)  # Of the default size: for people, from a small child to the very tall.
+
+
+@dataclass(frozen=True, eq=False)
+class InitialFit:
+    fit: Linearisation
+    detections: DetectionRays
+
+
+def start_from_views(context: FitContext, detections: DetectionRays) -> InitialFit | None:
+    """Triangulates, sizes the skeleton and fits it. None if the rays meet in nothing like this skeleton."""
+    model = context.model
+    detections, points = _consistent_sides(detections.from_distinct_places(), model)
+    known = np.isfinite(points[:, 0])
+    scale = _scale(model, points, known)
+    if known.sum() < min(5, len(known)) or not _SIZE_RANGE[0] < scale < _SIZE_RANGE[1]:
+        return None
+    base, vector = _placed(model, points, known, scale if context.settings.personal_size else 1.0)
+    anchor = vector.copy()
+    anchor[model.shape] = 0.0
+    shape_covariance = context.shape_covariance
+    if context.settings.personal_size and abs(np.log(scale)) > 2 * model.shape_sd[0]:
+        shape_covariance[0, 0] = np.log(scale) ** 2  # A child is no outlier.
+    priors: list[Term] = [context.anchor(anchor, np.linalg.inv(shape_covariance)), context.pose_prior(len(detections))]
+    fit = fit_points(model, base, vector, points, priors)
+    detections = correct_sides(detections, fit.posed.points, model, context.settings.match_sd * model.size)[0]
+    terms = [context.keypoints(detections, fit.vector[:3]), *priors]
+    return InitialFit(solve(model, base, fit.vector, terms, iterations=10), detections)
+
+
+def starts_from_one_view(context: FitContext, detections: DetectionRays, shape: Array) -> list[InitialFit]:
+    """Fits from several facings, at the depth that the torso's size in the image implies. The best comes first."""
+    model, rays, origin = context.model, detections.rays[0], detections.origins[0]
+    known = detections.weights[0] > 0
+    size = float(np.exp(shape[0]))
+    depth = size / _scale(model, rays, known, 0.75)  # Most bones are foreshortened, so trust the longer ones.
+    if not 0 < depth < 1e3 * model.size:
+        return []
+    points = origin + depth * rays
+    flat, vector = _placed(model, points, known, size)
+    vector[model.shape] = shape
+    if not context.settings.localise:
+        flat, vector[:3] = np.eye(3), 0.0
+    bases = [flat @ from_vector(np.array([0.0, 0.0, turn])) for turn in (0.0, 1.2, -1.2)]
+    if model.definition.upright:
+        standing = between(np.array([0.0, 0.0, 1.0]), context.world.up)
+        bases += [standing @ from_vector(np.array([0.0, 0.0, quarter * np.pi / 2])) for quarter in range(4)]
+        heights = rays @ context.world.up
+        middle = heights[known].mean()
+        if (heights[known] * middle > 0.01).all():  # Lying down: all the keypoints at one height.
+            level = origin + rays * (depth * middle / np.where(known, heights, 1.0))[:, None]
+            lying = _placed(model, level, known, size)[0]
+            bases += [lying @ from_vector(np.array([0.0, 0.0, turn])) for turn in (0.0, 1.6, -1.6)]
+    else:
+        bases += [flat @ from_vector(sign * axis) for axis in np.eye(3)[:2] for sign in (1.0, -1.0)]
+    terms: list[Term] = [
+        context.keypoints(detections, origin + depth * rays[known].mean(0)),
+        context.anchor(vector, context.held_shape),
+        context.pose_prior(1),
+    ]
+    fits = [solve(model, base, vector, terms, wide_steps=(8, 8, 4, 2), iterations=12) for base in bases]
+    return sorted((InitialFit(fit, detections) for fit in fits), key=lambda start: start.fit.energy)
+
+
+def fit_points(model: BodyModel, base: Array, vector: Array, points: Array, priors: list[Term]) -> Linearisation:
+    """Inverse kinematics to 3D points. A limb that ends in a wrong minimum is tried again from other angles."""
+    terms = [PointTerm(points, 0.012 * model.size), *priors]
+    best = solve(model, base, vector, terms, wide_steps=(20, 20, 10, 5, 2), iterations=10)
+    generator = np.random.default_rng(0)
+    for _ in range(5):
+        missed = np.linalg.norm(best.posed.points - points, axis=1) > 0.04 * model.size
+        loose = model.below[:, missed].any(1) & (model.below[:, model.core].sum(1) < max(2, len(model.core) / 2))
+        chosen = np.repeat(loose, np.diff(model.first_angle))
+        if not chosen.any():
+            break
+        vector = best.vector.copy()
+        vector[model.angles][chosen] = generator.uniform(*model.limits[chosen].T)
+        trial = solve(model, base, vector, terms, wide_steps=(20, 20, 10, 5, 2), iterations=10)
+        best = min(best, trial, key=lambda fit: fit.energy)
+    return best
+
+
+def _consistent_sides(detections: DetectionRays, model: BodyModel) -> tuple[DetectionRays, Array]:
+    """Triangulates, after exchanging left and right in any one view where that makes many more rays agree."""
+    tolerance = TRIANGULATION_TOLERANCE * model.size
+    points, agreeing = triangulate(
+        detections.origins, detections.rays, detections.ranges, detections.weights, tolerance
+    )
+    if model.definition.swaps and agreeing.sum() < 0.8 * np.count_nonzero(detections.weights):
+        for row in np.argsort(detections.weights.sum(1))[:3]:
+            other = detections[np.arange(len(detections))]
+            for values in (other.rays, other.ranges, other.weights):
+                values[row] = values[row, model.mirror_joints]
+            other_points, other_agreeing = triangulate(
+                other.origins, other.rays, other.ranges, other.weights, tolerance
+            )
+            if other_agreeing.sum() > 1.15 * agreeing.sum():
+                detections, points, agreeing = other, other_points, other_agreeing
+    return detections, points
+
+
+def _scale(model: BodyModel, points: Array, known: Array, quantile: float = 0.5) -> float:
+    """The size of `points` over the default skeleton's, by the longer distances that no pose changes much."""
+    rest = model.pose(np.eye(3), model.rest_vector()).points
+    core = [(a, b) for a in model.core for b in model.core if a < b] if model.definition.core else []
+    bones = list(enumerate(model.parents))[1:]
+    seen = np.array([pair for pair in core + bones if known[pair[0]] and known[pair[1]]], int).reshape(-1, 2)
+    lengths = np.linalg.norm(rest[seen[:, 0]] - rest[seen[:, 1]], axis=1)
+    long = lengths > max(0.5 * lengths.max(initial=0.0), 1e-9)
+    if not long.any():
+        return float("nan")
+    ratios = np.linalg.norm(points[seen[long, 0]] - points[seen[long, 1]], axis=1) / lengths[long]
+    return float(np.quantile(ratios, quantile))
+
+
+def _placed(model: BodyModel, points: Array, known: Array, scale: float) -> tuple[Array, Array]:
+    """The rest pose, scaled and moved rigidly onto the core's points, or onto all if too few of those are known."""
+    vector = model.rest_vector()
+    vector[model.moving] = np.log(scale)
+    rest = model.pose(np.eye(3), vector).points
+    used = model.core[known[model.core]]
+    if len(used) < 3:
+        used = np.flatnonzero(known)
+    base = best_fit(rest[used], points[used])
+    vector[:3] = points[used].mean(0) - base @ rest[used].mean(0)
+    return base, vector

@@ -1,0 +1,179 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from threading import Event
+
+import cv2
+import numpy as np
+import onnx
+import pytest
+from onnx import TensorProto, helper, numpy_helper
+
+from mocap_ros.errors import MocapError
+from mocap_ros.evidence.keypoints.detector import Detector, DetectorSettings, load_networks
+from mocap_ros.evidence.keypoints.heatmaps import guided_peaks
+from mocap_ros.evidence.keypoints.search import search_windows
+from mocap_ros.evidence.keypoints.top_down import open_top_down
+from mocap_ros.geometry.camera import guessed_camera
+from mocap_ros.geometry.crops import crop_around
+from mocap_ros.geometry.rotations import from_vector, rigid
+from mocap_ros.networks.runtime import RuntimeSettings
+from mocap_ros.networks.store import fetch_networks
+
+NO_OFFSETS = np.zeros((0, 0, 0), np.float32)
+
+
+def blob(x, y, shape=(48, 48), sd=1.2):
+    rows, columns = np.indices(shape)
+    return np.exp(-((columns - x) ** 2 + (rows - y) ** 2) / (2 * sd**2)).astype(np.float32)
+
+
+def detect(image, frames=1, camera=None, **options):
+    settings = DetectorSettings(**options)
+    detector, camera = Detector(load_networks(settings), settings), camera or guessed_camera("a", *image.shape[1::-1])
+    return [detector.detect(image, camera, number * 33_000_000).keypoints for number in range(frames)][-1]
+
+
+def tallest(people):
+    return max(people, key=lambda one: np.ptp(one[:, :2], axis=0).max())
+
+
+def test_the_prediction_picks_the_persons_own_wrist_and_does_not_pull_it():
+    heatmap = np.maximum(0.6 * blob(20.3, 24.6), 0.95 * blob(30, 24))[..., None]
+    guided, unguided = (
+        guided_peaks(heatmap, NO_OFFSETS, np.array([at]), np.array([3.0]), False)[0]
+        for at in ((18.0, 22.0), (np.nan, np.nan))
+    )
+    np.testing.assert_allclose(guided, (20.3, 24.6, 0.55), atol=0.15)
+    np.testing.assert_allclose(unguided[:2], (30, 24), atol=0.1)
+
+
+@pytest.mark.parametrize("extent", [60, 300, 700])
+def test_a_crop_shows_a_pixel_where_it_says(extent):
+    image = (255 * blob(420.0, 380.0, (900, 900), extent / 40)).astype(np.uint8)
+    crop = crop_around(
+        np.array([[400, 400 - extent / 2], [430, 400 + extent / 2]]), np.array([0.6, -0.8]), [(128, 192)], 10, 0
+    )
+    moments = cv2.moments(crop.cut(image))
+    np.testing.assert_allclose(
+        crop.to_image(np.array([moments["m10"], moments["m01"]]) / moments["m00"]), (420, 380), atol=0.3
+    )
+
+
+def test_known_people_do_not_wait_for_a_search_in_the_background(stills):
+    one = stills["cam03"]
+    alone, both = np.hstack([one, np.full_like(one, 120)]), np.hstack([one, one])
+    settings, camera, go = DetectorSettings(), guessed_camera("a", *both.shape[1::-1]), Event()
+    with ThreadPoolExecutor(1) as searcher:
+        searcher.submit(go.wait, 60)
+        detector = Detector(load_networks(settings), settings, searcher)
+        counts = [
+            len(detector.detect(image, camera, n * 10**9).keypoints) for n, image in enumerate((alone, both, both))
+        ]
+        go.set()
+        searcher.submit(int).result()
+        assert [*counts, len(detector.detect(both, camera, 3 * 10**9).keypoints)] == [1, 1, 1, 2]
+
+
+def test_tiles_hold_a_small_person_whole_anywhere_in_a_4k_frame():
+    _, *tiles = search_windows((3840, 2160), np.array([0, -1.0]), 150)
+    for corner in np.random.default_rng(0).uniform(1, (3770, 2009), (300, 2)):
+        inside = [tile.from_image(np.array([corner, corner + np.array([60, 150])])) / tile.size for tile in tiles]
+        assert any(((box > -0.01) & (box < 1.01)).all() for box in inside)
+
+
+def test_somebody_150_pixels_tall_is_found_in_a_4k_frame(stills):
+    own = tallest(detect(stills["cam03"]))
+    scale = 150 / (1.12 * np.ptp(own[:, 1]))
+    small, frame = (
+        cv2.resize(stills["cam03"], None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA),
+        np.full((2160, 3840, 3), 120, np.uint8),
+    )
+    frame[1500 : 1500 + small.shape[0], 2900 : 2900 + small.shape[1]] = small
+    (found,) = detect(frame, frames=20)
+    assert np.median(np.linalg.norm(found[5:, :2] - (own[5:, :2] * scale + (2900, 1500)), axis=1)) < 6
+
+
+def test_a_camera_on_its_side_finds_the_same_joints(stills):
+    upright, turned = tallest(detect(stills["cam03"])), np.ascontiguousarray(np.rot90(stills["cam03"]))
+    camera = guessed_camera("a", *turned.shape[1::-1])
+    roll = rigid(from_vector(np.array([0, 0, np.pi / 2])), np.zeros(3))
+    pose = rigid(np.eye(3), np.array([0, 0, 1.5])) @ camera.world_from_camera @ roll
+    found = tallest(detect(turned, camera=replace(camera, world_from_camera=pose)))
+    expected = np.column_stack([upright[:, 1], turned.shape[0] - 1 - upright[:, 0]])
+    assert np.median(np.linalg.norm(found[5:, :2] - expected[5:], axis=1)) < 5
+
+
+def test_an_empty_room_and_noise_hold_nobody(stills):
+    assert len(detect(np.ascontiguousarray(stills["cam03"][420:]), frames=3)) == 0
+    assert len(detect(np.random.default_rng(0).integers(0, 255, (480, 640, 3), np.uint8), frames=3)) == 0
+
+
+@pytest.mark.parametrize("options", [{"runtime": "onnxruntime"}, {"model": "thunder"}], ids=str)
+def test_other_runtimes_and_networks_agree(stills, options):
+    gaps = np.linalg.norm(
+        (tallest(detect(stills["cam03"], **options)) - tallest(detect(stills["cam03"])))[5:, :2], axis=1
+    )
+    assert np.median(gaps) < (2 if "runtime" in options else 7)
+
+
+def bright_spot_model(path, simcc, joints=17):
+    """A real ONNX network whose every joint is wherever the red channel is brightest."""
+    weights = np.zeros((joints, 3, 1, 1), np.float32)
+    weights[:, 0] = 0.229
+    constants = [
+        numpy_helper.from_array(weights, "w"),
+        numpy_helper.from_array(np.full(joints, 0.485, np.float32), "b"),
+    ]
+    nodes = [helper.make_node("Conv", ["input", "w", "b"], ["maps"], strides=[1, 1] if simcc else [4, 4])]
+    nodes += [
+        helper.make_node("ReduceMax", ["maps"], [name], axes=[axis], keepdims=0)
+        for name, axis in (("x", 2), ("y", 3))
+        if simcc
+    ]
+    outputs = [helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in ("xy" if simcc else ["maps"])]
+    graph = helper.make_graph(
+        nodes,
+        "spot",
+        [helper.make_tensor_value_info("input", TensorProto.FLOAT, ["n", 3, 256, 192])],
+        outputs,
+        constants,
+    )
+    onnx.save(helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8), path)
+    return str(path)
+
+
+@pytest.mark.parametrize("runtime", ["openvino", "onnxruntime"])
+@pytest.mark.parametrize("simcc", [False, True])
+def test_a_users_own_model(tmp_path, simcc, runtime):
+    model, window = (
+        open_top_down(bright_spot_model(tmp_path / "m.onnx", simcc), RuntimeSettings(runtime=runtime)),
+        np.zeros((256, 192, 3), np.uint8),
+    )
+    window[..., 0] = np.maximum(200 * blob(61, 150, (256, 192), 5), 255 * blob(150, 40, (256, 192), 5))
+    found = model.locate(window, np.tile([66.0, 140.0], (17, 1)), np.full(17, 15.0))
+    np.testing.assert_allclose(found[:, :2], np.tile([61, 150], (17, 1)), atol=0.8)
+    np.testing.assert_allclose(found[:, 2], 0.76, atol=0.08)
+
+
+def test_bad_models_are_explained(tmp_path):
+    with pytest.raises(MocapError, match="gives 5 keypoints"):
+        open_top_down(bright_spot_model(tmp_path / "m.onnx", False, 5), RuntimeSettings())
+    (tmp_path / "m.onnx").write_text("not a network")
+    with pytest.raises(MocapError, match=r"m\.onnx: openvino cannot run it"):
+        open_top_down(str(tmp_path / "m.onnx"), RuntimeSettings())
+
+
+def test_networks_with_a_wrong_sum_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("MOCAP_ROS_CACHE", str(tmp_path / "cache"))
+    (tmp_path / "movenet-lightning.bin").write_text("changed")
+    with pytest.raises(MocapError, match=r"movenet-lightning\.bin: its SHA-256"):
+        fetch_networks(tmp_path)
+
+
+def test_openvinos_telemetry_is_never_loaded(footage):
+    code = "import sys; from mocap_ros.evidence.keypoints.detector import *; load_networks(DetectorSettings()); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "openvino" in modules.split()
+    assert "telemetry" not in modules

@@ -1,0 +1,192 @@
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import dressed_views, scene, worker
+
+import mocap_ros
+from mocap_ros.body.prediction import predictions_from
+from mocap_ros.calibration.formats import anipose
+from mocap_ros.errors import MocapError
+from mocap_ros.estimation.solver import linearise
+from mocap_ros.estimation.viterbi import best_paths
+from mocap_ros.evidence.silhouettes.background import Background
+from mocap_ros.evidence.silhouettes.carving import Carver
+from mocap_ros.evidence.silhouettes.library import load_library
+from mocap_ros.evidence.silhouettes.person_view import person_view
+from mocap_ros.evidence.silhouettes.term import silhouette_term
+from mocap_ros.evidence.silhouettes.upper_body import LOCATIONS, upper_body
+from mocap_ros.evidence.silhouettes.verification import Texture, distances
+from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rotations import from_vector, rigid
+from mocap_ros.perception.camera import ColourView
+from mocap_ros.presets import load_settings
+from mocap_ros.synth.evaluation import compare
+from mocap_ros.synth.scenes import ring
+from mocap_ros.tracking.tracker import Tracker
+
+CAMERAS = ring(3, 3.6, 1.9, size=(400, 400))
+PERIOD = 100_000_000
+RED, BLUE, BLACK = (0.9, 0.1, 0.1), (0.1, 0.1, 0.8), (0.1, 0.1, 0.1)
+STILL = worker("reaching", 2, period=100)
+
+
+def film(*people):
+    return dressed_views(CAMERAS, [(joints, shirt, BLACK) for joints, shirt in zip(people, (RED, BLUE))])
+
+
+def foregrounds(images):
+    return [
+        Background(empty).foreground(image, camera, 0, None) for empty, image, camera in zip(film(), images, CAMERAS)
+    ]
+
+
+def volumes_in(images):
+    return Carver(CAMERAS, 0.0).volumes([(one[..., 0] > 0).astype(np.uint8) for one in foregrounds(images)])
+
+
+def person_views(images):
+    (volume,) = volumes_in(images)
+    return [person_view(volume, camera, one) for camera, one in zip(CAMERAS, foregrounds(images))]
+
+
+def true_pose(human, actor):
+    pose, vector = actor.motion.at(0), human.rest_vector()
+    vector[:3], vector[human.angles] = pose.position, pose.angles
+    return upper_body().hypothesis(pose.rotation, vector)
+
+
+def recovered(rows):
+    settings = load_settings("exemplars")
+    views, tracker, frames = [ColourView(None, settings, empty) for empty in film()], Tracker(settings), []
+    for number, images in enumerate(rows):
+        seen, expected = [], predictions_from(frames[-1]) if frames else None
+        for view, image, camera in zip(views, images, CAMERAS):
+            with suppress(MocapError):
+                seen.append(view.detect(image, camera, number * PERIOD, expected))
+        frames.append(tracker.update(seen, number * PERIOD))
+    return frames
+
+
+@given(st.lists(st.integers(1, 4), min_size=1, max_size=5), st.integers(1, 12), st.integers(0, 1000))
+def test_list_viterbi_agrees_with_brute_force(sizes, count, seed):
+    generator = np.random.default_rng(seed)
+    scores = [generator.normal(size=size) for size in sizes]
+    transitions = [generator.normal(size=shape) for shape in zip(sizes, sizes[1:])]  # noqa: RUF007
+
+    def total(path):
+        steps = sum(one[a, b] for one, a, b in zip(transitions, path, path[1:]))
+        return steps + sum(one[state] for one, state in zip(scores, path))
+
+    best = sorted(product(*map(range, sizes)), key=total, reverse=True)[:count]
+    paths, totals = best_paths(scores, transitions, count)
+    assert [tuple(path) for path in paths] == best
+    np.testing.assert_allclose(totals, [total(path) for path in best])
+
+
+def test_carving_counts_and_places_people(human):
+    people = [worker("standing", 1, place=place).joints(human, 0) for place in ((0.7, -0.5, 0), (-0.6, 0.5, 2))]
+    crowns = sorted((volume.crown for volume in volumes_in(film(*people))), key=lambda crown: -crown[0])
+    np.testing.assert_allclose(crowns, [joints[human.index("head_top")] for joints in people], atol=0.16)
+    assert volumes_in(film()) == []
+
+
+def test_the_background_says_when_it_cannot_tell():
+    background, camera, empty = Background(), CAMERAS[0], film()[0]
+    for _ in range(5):
+        with pytest.raises(MocapError, match="'cam0': there is no background model yet"):
+            background.foreground(empty, camera, 0, None)
+    assert not background.foreground(empty, camera, 0, None).any()
+    with pytest.raises(MocapError, match="most of its image has changed"):
+        background.foreground(255 - empty, camera, 0, None)
+    turned = camera.world_from_camera @ rigid(from_vector(np.array([0, 0.02, 0])), np.zeros(3))
+    with pytest.raises(MocapError, match="it moves"):
+        background.foreground(empty, replace(camera, world_from_camera=turned), 0, None)
+
+
+def test_the_silhouette_gradient_matches_finite_differences(human):
+    term, pose = silhouette_term(human, person_views(film(STILL.joints(human, 0)))[0]), true_pose(human, STILL)
+    vector = pose.vector + np.random.default_rng(0).normal(0, 0.05, human.dimension)
+    numeric = [
+        linearise(human, pose.base, vector + step, [term]).energy
+        - linearise(human, pose.base, vector - step, [term]).energy
+        for step in 1e-7 * np.eye(human.dimension)
+    ]
+    gradient = linearise(human, pose.base, vector, [term]).gradient
+    assert np.abs(gradient).max() > 10
+    np.testing.assert_allclose(gradient, np.array(numeric) / 2e-7, rtol=1e-3, atol=1e-2)
+
+
+def test_texture_is_learned_only_from_a_pose_that_fits(human):
+    joints, pose = STILL.joints(human, 0), true_pose(human, STILL)
+    red, blue = person_views(film(joints)), person_views(dressed_views(CAMERAS, [(joints, BLUE, BLACK)]))
+    texture, aside = Texture(), pose.vector.copy()
+    aside[:2] += 0.25
+    texture.update(upper_body().hypothesis(pose.base, aside), red)
+    assert np.isnan(distances(pose, red, texture)[1])
+    texture.update(pose, red)
+    assert distances(pose, red, texture)[1] < 0.5 * distances(pose, blue, texture)[1]
+
+
+def test_the_tree_has_four_levels_and_its_search_finds_a_near_silhouette(human, small_library):
+    library, sight = load_library(), person_views(film(STILL.joints(human, 0)))[0]
+    counts = [len(set(level)) for level in library.paths.T]
+    assert 1 < counts[0] < counts[1] < counts[2] < len(library.outlines)
+    rows, shifts = library.search(sight, 5)
+
+    def distance(outlines):
+        return sight.edges[outlines[..., 1], outlines[..., 0]].mean(-1)
+
+    assert distance(library.outlines[rows[0]] + shifts[0]) < np.quantile(distance(library.outlines), 0.02)
+
+
+def test_it_starts_by_itself_leaves_out_the_legs_and_recovers_from_blank_frames(human, small_library):
+    actor = worker("reaching", 4, period=1.5, place=(0, 0, 1))
+    rows = [film(actor.joints(human, number * 0.1)) for number in range(8)]
+    rows += [[0 * image for image in rows[0]]] * 10 + [film(actor.joints(human, 1.8 + n * 0.1)) for n in range(8)]
+    frames, truth = recovered(rows), scene(CAMERAS, [actor]).truth
+    for stretch in (frames[5:8], frames[-3:]):
+        result = compare(stretch, truth, LOCATIONS)
+        assert (result.recall, result.ghosts) == (1, 0)
+        assert result.error_mm < 90
+    assert (frames[17].skeletons, frames[17].views) == ((), ())
+    measured = {name for name, seen in zip(human.names, frames[-1].skeletons[0].measured) if seen}
+    assert "left_wrist" in measured
+    assert not any("knee" in name or "ankle" in name for name in measured)
+
+
+def test_two_separated_people(human, small_library):
+    actors = [worker("standing", 1, period=100, place=place) for place in ((0.7, -0.5, 0), (-0.6, 0.5, 2))]
+    frames = recovered([film(*(actor.joints(human, 0) for actor in actors))] * 5)
+    result = compare(frames[-1:], scene(CAMERAS, actors).truth, ("chest", "head"))
+    assert (result.recall, result.ghosts) == (1, 0)
+    assert result.error_mm < 90
+
+
+def test_the_fallback_carries_a_track_that_the_detector_loses(human, small_library):
+    stage, shapes = scene(CAMERAS, [STILL], fps=10), foregrounds(film(STILL.joints(human, 0)))
+    ends = {}
+    for recovery in ("none", "fallback"):
+        tracker = Tracker(load_settings().model_copy(update={"recovery": recovery}))
+        for number, views in enumerate(stage.frames(1.5)):
+            seen = [replace(view, keypoints=view.keypoints[: int(number < 5)]) for view in views]
+            ends[recovery] = tracker.update([replace(view, foreground=one) for view, one in zip(seen, shapes)])
+    assert ends["none"].skeletons == ()
+    assert [one.id for one in ends["fallback"].skeletons] == [1]
+    assert compare([ends["fallback"]], stage.truth, LOCATIONS).error_mm < 90
+
+
+def test_a_take_with_background_images(human, small_library, tmp_path):
+    anipose.write(Rig(tuple(CAMERAS)), tmp_path / "calibration.toml", "+z")
+    for camera, empty, image in zip(CAMERAS, film(), film(STILL.joints(human, 0))):
+        files = {f"background/{camera.name}.png": empty} | {f"videos/{camera.name}/{n}.png": image for n in range(4)}
+        for name, pixels in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            cv2.imwrite(str(tmp_path / name), pixels[..., ::-1])
+    frames = list(mocap_ros.track(tmp_path, fps=10, preset="exemplars"))
+    assert compare(frames[-1:], scene(CAMERAS, [STILL]).truth, LOCATIONS).error_mm < 90

@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+
+from mocap_ros.timing.pacing import RateGovernor, RateLimit, frame_to_take
+from mocap_ros.timing.sync import Synchroniser
+
+MS, START = 1_000_000, 10**18
+
+
+def play(events, cameras="abc"):
+    """`events` are (arrival, camera, stamp) in ms. Returns the synchroniser and each frame's (release, stamp,
+    cameras)."""
+    sync, frames, pending = Synchroniser(list(cameras), 0.1), [], sorted(events, reverse=True)
+    for now in range(pending[0][0] + 200):
+        while pending and pending[-1][0] <= now:
+            _, name, stamp = pending.pop()
+            sync.add(name, START + stamp * MS, name, START + now * MS)
+        frames += [
+            (now, (stamp - START) // MS, "".join(name for _, name in views))
+            for stamp, views in sync.release(START + now * MS)
+        ]
+    return sync, frames
+
+
+def steady(count, cameras="abc", shift=lambda name, time: 0):
+    return [
+        (time + 20 + 3 * k, name, time + shift(name, time))
+        for time in range(0, 40 * count, 40)
+        for k, name in enumerate(cameras)
+    ]
+
+
+def test_a_complete_frame_goes_at_once():
+    assert play(steady(3))[1] == [(26, 0, "abc"), (66, 40, "abc"), (106, 80, "abc")]
+
+
+def test_a_dead_camera_delays_a_few_frames_and_is_taken_back():
+    _, frames = play([event for event in steady(60) if not (event[1] == "c" and 400 <= event[2] < 2000)])
+    by_stamp = {stamp: (now - stamp, views) for now, stamp, views in frames}
+    assert len(by_stamp) == 60
+    assert (by_stamp[400], by_stamp[1000], by_stamp[2200]) == ((120, "ab"), (23, "ab"), (26, "abc"))
+
+
+def test_unsynchronised_cameras_are_grouped():
+    _, frames = play(
+        [(time + 20, name, time) for name, offset in zip("abc", (0, 12, 27)) for time in range(offset, 2000, 40)]
+    )
+    assert np.mean([len(views) for _, _, views in frames]) > 2.8
+
+
+def test_repeated_reordered_and_stale_frames_are_counted_and_dropped():
+    sync, frames = play([*steady(20), (230, "a", 200), (430, "b", 300), (630, "c", -3000)])
+    assert [(stamp, views) for _, stamp, views in frames] == [(time, "abc") for time in range(0, 800, 40)]
+    assert [dict(camera.drops) for camera in sync.cameras.values()] == [
+        {"repeated": 1},
+        {"out of order": 1},
+        {"late": 1},
+    ]
+
+
+@pytest.mark.parametrize("cameras", ["ab", "abc"])
+@pytest.mark.parametrize("offset", [-5000, 3000])
+@pytest.mark.parametrize("since", [0, 800])
+def test_a_clock_that_is_off_is_shifted(cameras, offset, since):
+    sync, frames = play(steady(60, cameras, lambda name, time: offset * (name == "a" and time >= since)), cameras)
+    assert sync.cameras["a"].shift == pytest.approx(-offset * MS, abs=10 * MS)
+    assert all(views == cameras and 0 < now - stamp < 60 for now, stamp, views in frames[-20:])
+
+
+def test_a_loop_of_every_camera_starts_afresh():
+    _, frames = play(steady(150, shift=lambda _, time: -3000 * (time >= 3000)))
+    assert [(stamp, views) for _, stamp, views in frames[-60:]] == [(time, "abc") for time in range(600, 3000, 40)]
+
+
+def test_a_rate_limit_keeps_the_same_frames_whenever_a_camera_starts():
+    stamps = [START + 17 * MS * number for number in range(200)]
+    early, late = (
+        [stamp for stamp in part if limit.admits(stamp)]
+        for part, limit in ((stamps, RateLimit(10)), (stamps[3:], RateLimit(10)))
+    )
+    assert early[1:] == late[-len(early) + 1 :]
+    assert len(early) == 34
+
+
+def test_overloaded_cameras_pick_recent_frames_and_often_the_same():
+    stamps, same = [START + 33 * MS * number for number in range(300)], []
+    for end in range(6, 299):
+        one, other = stamps[end - 5 : end], stamps[end - 4 : end + 1]
+        assert one[-1] - one[frame_to_take(one)] <= 70 * MS
+        same.append(one[frame_to_take(one)] == other[frame_to_take(other)])
+    assert np.mean(same) > 0.25  # Taking the newest would never match.
+
+
+def test_the_governor_finds_the_rate_that_fits_and_lets_go_when_the_load_does():
+    governor, limit, free_at, waits = RateGovernor(), RateLimit(0.0), 0.0, {}
+    for frame in range(90 * 35):
+        now, stamp = frame / 90, frame * 11_111_111
+        limit.rate = governor.rate if stamp >= governor.valid_from else limit.rate
+        if limit.admits(stamp) and free_at < now + 0.1:  # A short queue, which a full detector drops from.
+            waits[now] = max(free_at - now, 0.0)
+            free_at = now + waits[now] + (0.05 if now < 15 else 0.005)
+            governor.note(stamp, [waits[now]])
+    busy = [wait for now, wait in waits.items() if 5 < now < 15]
+    assert 16 < len(busy) / 10 <= 20
+    assert sum(busy) / len(busy) < 0.03
+    assert governor.rate == 0
+
+
+def test_views_that_were_held_up_do_not_take_time_back_past_a_blind_frame():
+    sync, second = Synchroniser(["a"], 0.1), 10**9
+    sync.add("a", 10 * second, "before", 10 * second)
+    assert len(sync.release(10 * second)) == 1
+    assert sync.blind_stamp(11 * second) is None
+    blind = sync.blind_stamp(12 * second)
+    sync.add("a", 11_600_000_000, "held up", 12 * second)
+    ((stamp, views),) = sync.release(12 * second)
+    assert stamp > blind > 11_600_000_000
+    assert views == [(11_600_000_000, "held up")]
