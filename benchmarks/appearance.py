@@ -8,15 +8,13 @@ from typing import Any
 
 import cv2
 import numpy as np
-from common import DATA, score, table
+from common import DATA, perception, score, table
 
 from mocap_ros import Camera, Frame, Tracker, read_calibration
 from mocap_ros.body.prediction import predictions_from
-from mocap_ros.evidence.colour.reader import AppearanceReader
-from mocap_ros.evidence.keypoints.detector import Detector, DetectorSettings, load_networks
+from mocap_ros.evidence.keypoints.networks import DetectorSettings, load_networks
 from mocap_ros.io.video import open_footage
-from mocap_ros.perception.camera import ColourView
-from mocap_ros.presets import load_settings
+from mocap_ros.presets import load_preset
 from mocap_ros.synth import furniture, stage
 from mocap_ros.synth.bodies import BODIES, dressed
 from mocap_ros.synth.evaluation import compare
@@ -24,7 +22,7 @@ from mocap_ros.synth.postures import posture_motion
 from mocap_ros.synth.scenes import ring
 
 TAKES, FRAMES, SETTLED, PERIOD = 4, 40, 9, 33_333_333
-NETWORKS = load_networks(DetectorSettings())
+NETWORKS = load_networks(DetectorSettings())  # Held, so that every run shares them.
 NEVER = 10**6
 Images = list[list[np.ndarray]]
 
@@ -52,15 +50,15 @@ def rendered(number: int, light: str) -> tuple[list[Camera], Images, list[np.nda
 
 
 def run(cameras: Sequence[Camera], images: Images, preset: str, period: int = PERIOD, **changes: Any) -> list[Frame]:
-    settings = load_settings(preset).model_copy(update=changes)
-    views, tracker = [ColourView(Detector(NETWORKS, DetectorSettings()), settings) for _ in cameras], Tracker(settings)
+    settings = load_preset(preset, **changes)
+    views, tracker = [perception(settings.evidence.values()) for _ in cameras], Tracker(settings)
     frames: list[Frame] = []
     for number, row in enumerate(images):
         last = frames[-1] if frames else None
         frames.append(
             tracker.update(
                 [
-                    view.detect(image, camera, number * period, last and predictions_from(last))
+                    view.observe(image, camera, number * period, last and predictions_from(last))
                     for view, image, camera in zip(views, row, cameras)
                 ]
             )
@@ -107,19 +105,21 @@ def cost(preset: str) -> list[object]:
     """What a view adds, at the camera and in the solver, against the detector's time for that view."""
     cameras, images, _ = rendered(0, "steady")
     tracker, plain = Tracker(preset), Tracker()
-    readers = [AppearanceReader(tracker.model, preset == "materials") for _ in cameras]
-    detectors, last, spent = [Detector(NETWORKS, DetectorSettings()) for _ in cameras], None, np.zeros(4)
+    readers = [perception([tracker.settings.evidence[preset]]) for _ in cameras]
+    detectors, last, spent = [perception(plain.settings.evidence.values()) for _ in cameras], None, np.zeros(4)
     for number, row in enumerate(images):
         marks = [time.process_time()]
         views = [
-            one.detect(image, camera, number * PERIOD, last and predictions_from(last))
+            one.observe(image, camera, number * PERIOD, last and predictions_from(last))
             for one, image, camera in zip(detectors, row, cameras)
         ]
         marks.append(time.process_time())
         plain.update(views)
         marks.append(time.process_time())
         views = [
-            replace(view, gaussians=one.read(image, view.camera, view.stamp, last and predictions_from(last)))
+            replace(
+                view, gaussians=one.observe(image, view.camera, view.stamp, last and predictions_from(last)).gaussians
+            )
             for one, image, view in zip(readers, row, views)
         ]
         marks.append(time.process_time())

@@ -11,9 +11,13 @@ from typing import Any
 import numpy as np
 
 from mocap_ros import Frame, Tracker, ViewObservation
+from mocap_ros.body.model import load_model
+from mocap_ros.evidence.keypoints.networks import DetectorSettings
+from mocap_ros.evidence.protocol import Evidence, Station
 from mocap_ros.io.takes.take import TakeOptions
 from mocap_ros.offline import open_take
-from mocap_ros.presets import load_settings
+from mocap_ros.perception.camera import CameraPerception
+from mocap_ros.presets import load_preset
 from mocap_ros.tracking.hindsight.smoothing import Smoother
 
 SHARED = Path(os.environ.get("MOCAP_ROS_BENCHMARK_DATA") or Path(__file__).parents[2] / "shared")
@@ -40,14 +44,20 @@ def shelf() -> list[list[ViewObservation]]:
     return [[shot.observation for shot in shots] for shots in open_take(DATA / "shelf", TakeOptions(fps=25)).instants()]
 
 
-def tracked(frames: Iterable[Sequence[ViewObservation]], smooth: bool = False, **changes: Any) -> list[Frame]:
-    tracker = Tracker(load_settings().model_copy(update=changes))
+def tracked(
+    frames: Iterable[Sequence[ViewObservation]], smooth: bool = False, preset: str = "default", **changes: Any
+) -> list[Frame]:
+    tracker = Tracker(load_preset(preset, **changes))
     smoother, live = Smoother(tracker), []
     for views in frames:
         live.append(tracker.update(views))
         if smooth:
             smoother.record(live[-1])
     return smoother.frames() if smooth else live
+
+
+def perception(kinds: Iterable[Evidence], background: np.ndarray | None = None) -> CameraPerception:
+    return CameraPerception(kinds, "colour", Station(load_model(), DetectorSettings(), background))
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -13,7 +13,6 @@ import mocap_ros
 from mocap_ros.evidence.depth.label_image import label_image
 from mocap_ros.io.takes.take import TakeOptions
 from mocap_ros.offline import prepare
-from mocap_ros.presets import load_settings
 from mocap_ros.synth import stage
 from mocap_ros.synth.clips import load_clips
 from mocap_ros.synth.samples import Population
@@ -42,7 +41,7 @@ def synthetic(folder: Path, furnished: bool) -> Iterator[list[object]]:
         seconds.append((times[-1] - times[4]) / (FRAMES - 5))
         votes.append(score(take, [result.frame for result in results]))
         views = [[shot.observation for shot in result.shots if shot.observation] for result in results]
-        regressed.append(score(take, tracked(views, **load_settings("depth-regression").model_dump())))
+        regressed.append(score(take, tracked(views, preset="depth-regression")))
         for result in results[4::5]:
             for shot in (shot for shot in result.shots if shot.observation):
                 true = cv2.imread(

@@ -9,14 +9,13 @@ from typing import Any
 
 import cv2
 import numpy as np
-from common import DATA, SCORER, table
+from common import DATA, SCORER, perception, table
 
 from mocap_ros import Camera, Frame, MocapError, Tracker, read_calibration
 from mocap_ros.body.prediction import predictions_from
 from mocap_ros.evidence.silhouettes.upper_body import LOCATIONS
 from mocap_ros.io.video import open_footage
-from mocap_ros.perception.camera import ColourView
-from mocap_ros.presets import load_settings
+from mocap_ros.presets import load_preset
 from mocap_ros.synth import furniture, stage
 from mocap_ros.synth.bodies import BODIES, dressed
 from mocap_ros.synth.evaluation import compare
@@ -72,15 +71,15 @@ def run(
     cameras: Sequence[Camera], empties: Sequence[np.ndarray | None], images: Images, **changes: Any
 ) -> tuple[list[Frame], float]:
     """The frames, and the median milliseconds for one."""
-    settings = load_settings("exemplars").model_copy(update=changes)
-    views, tracker, times = [ColourView(None, settings, empty) for empty in empties], Tracker(settings), []
+    settings = load_preset("exemplars", **changes)
+    views, tracker, times = [perception(settings.evidence.values(), empty) for empty in empties], Tracker(settings), []
     frames: list[Frame] = []
     for number, row in enumerate(images):
         start, seen = time.perf_counter(), []
         for view, image, camera in zip(views, row, cameras):
             with suppress(MocapError):
                 seen.append(
-                    view.detect(image, camera, number * PERIOD, predictions_from(frames[-1]) if frames else None)
+                    view.observe(image, camera, number * PERIOD, predictions_from(frames[-1]) if frames else None)
                 )
         frames.append(tracker.update(seen, number * PERIOD))
         times.append(time.perf_counter() - start)

@@ -15,3 +15,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     names = list(choices)
     close = get_close_matches(word, names, n=1)
     return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(names) or '(none)'}."
+
+
+def without_figures(text: str) -> str:
+    """The same for messages that differ only in their numbers, so that a fault is not reported for every frame."""
+    return "".join(letter for letter in text if not letter.isdigit() and letter != ".")

@@ -2,20 +2,18 @@
 
 import logging
 import os
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache, partial
 from pathlib import Path
 
 from mocap_ros.body.prediction import Predictions, predictions_from
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.calibration.checks import check_rig
-from mocap_ros.errors import MocapError
-from mocap_ros.evidence.depth.classifier import Classifier
-from mocap_ros.evidence.depth.detector import ClassifierSettings, DepthDetector
-from mocap_ros.evidence.keypoints.detector import Detector, DetectorSettings, Networks, load_networks
+from mocap_ros.errors import MocapError, without_figures
+from mocap_ros.evidence.depth.detector import ClassifierSettings
+from mocap_ros.evidence.keypoints.networks import DetectorSettings
+from mocap_ros.evidence.protocol import Station
 from mocap_ros.io.bags.storage import is_bag
 from mocap_ros.io.exports.result import Result
 from mocap_ros.io.images import decode_file
@@ -23,12 +21,14 @@ from mocap_ros.io.rig_file import is_rig_file, read_rig_file
 from mocap_ros.io.takes.bag import open_bag_take
 from mocap_ros.io.takes.folder import open_folder_take
 from mocap_ros.io.takes.take import Shot, Take, TakeOptions
-from mocap_ros.perception.camera import ColourView
+from mocap_ros.perception.camera import CameraPerception
 from mocap_ros.tracking.camera_health import DISTRUSTED
 from mocap_ros.tracking.hindsight.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
 
 log = logging.getLogger(__name__)
+
+_ABSURD = 1e6  # As a frame rate or a focal length.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +39,8 @@ class Job:
     classifier: ClassifierSettings
 
     def results(self) -> Iterator[Result]:
-        networks = cache(partial(load_networks, self.detector))
-        classifier = cache(partial(Classifier, self.classifier.model, self.classifier))
-        detectors: dict[str, ColourView | DepthDetector] = {}
-        said: set[str] = set()
+        perceptions: dict[str, CameraPerception] = {}
+        warn = WarnOnce()
         frame, distrusted, usable = None, set[str](), False
         instants = self.take.instants()
         with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), len(self.take.streams) + 1)) as pool:
@@ -50,16 +48,12 @@ class Job:
             while shots:
                 unseen = [shot for shot in shots if shot.image and not shot.observation]
                 for shot in unseen:
-                    if shot.camera.name not in detectors:
-                        detectors[shot.camera.name] = (
-                            DepthDetector(classifier(), self.classifier)
-                            if shot.depth
-                            else self._colour_view(shot.camera.name, networks)
-                        )
+                    if shot.camera.name not in perceptions:
+                        perceptions[shot.camera.name] = self._perception(shot)
                 upcoming = pool.submit(next, instants, None) if unseen else None  # Decoded meanwhile.
                 expected = predictions_from(frame) if frame and unseen else None
                 jobs = {
-                    shot: pool.submit(_observed, shot, detectors[shot.camera.name], expected, said) for shot in unseen
+                    shot: pool.submit(_observed, shot, perceptions[shot.camera.name], expected, warn) for shot in unseen
                 }
                 shots = [jobs[shot].result() if shot in jobs else shot for shot in shots]
                 stamp = max(sum(shot.stamp for shot in shots) // len(shots), frame.stamp + 1 if frame else 0)
@@ -73,10 +67,11 @@ class Job:
         if not usable:
             raise MocapError("the take has no usable frame. Put right what the warnings above say.")
 
-    def _colour_view(self, camera: str, networks: Callable[[], Networks]) -> ColourView:
-        settings, empty = self.tracker.settings, self.take.backgrounds.get(camera)
-        detector = Detector(networks(), self.detector) if settings.recovery != "only" else None
-        return ColourView(detector, settings, decode_file(empty) if empty else None)
+    def _perception(self, shot: Shot) -> CameraPerception:
+        empty = None if shot.depth else self.take.backgrounds.get(shot.camera.name)
+        options = self.classifier if shot.depth else self.detector
+        station = Station(self.tracker.model, options, decode_file(empty) if empty else None)
+        return CameraPerception(self.tracker.settings.evidence.values(), "depth" if shot.depth else "colour", station)
 
     def smoothed(self, results: Iterable[Result], with_images: bool = False) -> Iterator[Result]:
         """This job's `results`, with hindsight. Images are not kept, so `with_images` reads them again."""
@@ -91,26 +86,38 @@ class Job:
             yield Result(index, frame, shots)
 
 
-def _observed(shot: Shot, detector: ColourView | DepthDetector, prediction: Predictions | None, said: set[str]) -> Shot:
-    """A bad image costs its own view only. `said` holds the kinds of fault that have been reported."""
+def _observed(shot: Shot, perception: CameraPerception, predictions: Predictions | None, warn: "WarnOnce") -> Shot:
+    """A bad image costs its own view only."""
     assert shot.image
     try:
         image = shot.image()
         camera = shot.camera.for_images(image.shape[1], image.shape[0])
-        view = detector.detect(image, camera, shot.stamp, prediction)
+        view = perception.observe(image, camera, shot.stamp, predictions)
     except MocapError as error:
-        if (kind := shot.camera.name + re.sub(r"[\d.]", "", str(error))) not in said:
-            said.add(kind)
-            log.warning(f"{error} Such frames are left out.")
+        warn(shot.camera.name, f"{error} Such frames are left out.")
         return replace(shot, image=None)
+    if perception.problem:
+        warn(shot.camera.name, perception.problem)
     return Shot(camera, shot.stamp, lambda: image, view, shot.depth)
+
+
+class WarnOnce:
+    """Logs each camera's each kind of fault the first time only."""
+
+    def __init__(self) -> None:
+        self._said: set[tuple[str, str]] = set()
+
+    def __call__(self, camera: str, text: str) -> None:
+        if (key := (camera, without_figures(text))) not in self._said:
+            self._said.add(key)
+            log.warning(text)
 
 
 def open_take(path: Path, options: TakeOptions) -> Take:
     if not path.exists():
         raise MocapError(f"{path}: there is no such file or folder. Give a take's folder, a video or a bag.")
     for name, value in (("fps", options.fps), ("focal", options.focal)):
-        if value is not None and not 0 < value < 1e6:
+        if value is not None and not 0 < value < _ABSURD:
             raise MocapError(f"{name} is {value}. Give a positive number.")
     return open_bag_take(path, options) if is_bag(path) else open_folder_take(path, options)
 
@@ -134,6 +141,8 @@ def prepare(
     tracker = Tracker(preset or "default", skeleton=skeleton, floor=floor)
     options = replace(options, keypoint_names=tuple(tracker.model.definition.keypoints))
     take = open_take(path, options)
+    for kind in tracker.settings.evidence.values():
+        kind.prepare_fit_side()
     for warning in check_rig(take.rig, take.depth_cameras):
         log.warning(warning)
     return Job(take, tracker, detector.model_copy(update={"model": model} if model else {}), classifier)

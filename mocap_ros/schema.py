@@ -10,6 +10,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.files import read_text
 
+_MAX_ALIASED_NODES = 100_000
+
 
 class Schema(BaseModel):
     """Settings that refuse unknown keys, with a suggestion."""
@@ -37,7 +39,7 @@ class _Loader(yaml.SafeLoader):
         pending = [node]
         while pending:
             self.aliases += 1
-            if self.aliases > 100_000:
+            if self.aliases > _MAX_ALIASED_NODES:
                 raise yaml.YAMLError("its aliases expand without bound")
             item = pending.pop()
             if isinstance(item, yaml.CollectionNode):

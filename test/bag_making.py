@@ -1,6 +1,7 @@
 """Bags as a user's camera drivers would leave them."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -87,3 +88,15 @@ def write_driver_bag(path, items, storage="mcap"):
 
 
 SUBJECT_HIPS = np.array([-1.43, 0.02, 0.9])  # In the demo's first frame, to within about 5 cm.
+
+GLOVE_PRESET = Path(__file__).parents[1] / "examples/glove.yaml"
+
+
+def with_glove(cameras, stills, place):
+    """The stills, with a green disc painted where each camera sees `place`."""
+    return {
+        camera.name: cv2.circle(
+            stills[camera.name].copy(), camera.project(place).round().astype(int), 4, (0, 220, 0), -1
+        )
+        for camera in cameras
+    }

@@ -13,9 +13,14 @@ import numpy as np
 
 from mocap_ros.body.model import load_model
 from mocap_ros.calibration.formats import anipose
+from mocap_ros.evidence.depth.detector import ClassifierSettings
+from mocap_ros.evidence.keypoints.networks import DetectorSettings
 from mocap_ros.evidence.observation import COCO_17
+from mocap_ros.evidence.protocol import Station
 from mocap_ros.geometry.raster import Light, Mesh, render
 from mocap_ros.geometry.rig import Rig
+from mocap_ros.perception.camera import CameraPerception
+from mocap_ros.presets import load_preset
 from mocap_ros.synth import furniture
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.postures import posture_motion, walk
@@ -24,6 +29,13 @@ from mocap_ros.synth.stage import measured
 from mocap_ros.tracking.tracker import Tracker
 
 MOCAP = [sys.executable, "-c", "from mocap_ros.cli.main import main; main()"]
+
+
+def perception(preset="default", sensor="colour", background=None, worker=None, only=None, **options):
+    """One camera's work under a preset, or with `only` some of its kinds."""
+    kinds = [kind for name, kind in load_preset(preset).evidence.items() if name in (only or [name])]
+    settings = (DetectorSettings if sensor == "colour" else ClassifierSettings)(**options)
+    return CameraPerception(kinds, sensor, Station(load_model(), settings, background, worker))
 
 
 def scene(cameras, actors, **options):

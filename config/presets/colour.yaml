@@ -1,3 +1,2 @@
 # Sums of Gaussians in the colours that each person had at first (Elhayek et al. 2015). For steady light.
-appearance: colour
-reidentify_time: 30
+evidence: [keypoints, signatures, colour, depth]

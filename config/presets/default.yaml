@@ -3,26 +3,16 @@
 
 skeleton: human             # A name in config/skeletons, or a skeleton file beside the preset.
 
-# Keypoints
+# The kinds of evidence, each with its own settings. docs/presets.md lists them. A preset's list replaces this one.
+evidence:
+  keypoints:
+  depth:
+
+# Detections
 min_confidence: 0.15        # Weaker keypoints are ignored.
 keypoint_sd: 0.011          # sizes. Error of a fully confident keypoint.
 pixel_sd: 1.0               # px. Added to it, for people who are small in the image.
 outlier_sd: 2.0             # A keypoint this many deviations off has half its weight.
-detect_every: 1             # Frames from one run of the detector to the next, once everybody is tracked.
-
-# Appearance
-appearance: none            # none, colour or materials.
-appearance_weight: 2000     # Energy for each size² of overlap.
-carry_time: 3.0             # s for which appearance alone may carry a track.
-reidentify_time: 0          # s for which somebody's colours give them their id back. 0: colours are not used for ids.
-
-# Recovery from silhouettes, for two or more fixed cameras
-recovery: none              # none; fallback, where there is foreground but no detection; or only, with no network.
-recovery_stages: [prediction, texture, refinement]
-
-# Depth
-depth_joints: votes         # votes: each view's labelled points vote for the joints. regression: the paper's method.
-regression_model: ""        # An .npz from `mocap train`, beside the preset. Empty: the shipped one.
 
 # Motion
 agility: 0.5                # Scales the skeleton's agilities. Higher follows faster and smooths less.

@@ -1,2 +1,2 @@
 # Depth cameras, alone or with colour ones. The default preset takes depth in this way too.
-depth_joints: votes
+evidence: [keypoints, depth]

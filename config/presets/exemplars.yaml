@@ -1,2 +1,2 @@
 # Upper bodies from silhouettes, with no network (Hofmann and Gavrila 2009). For three or more fixed cameras.
-recovery: only
+evidence: [silhouettes, depth]

@@ -10,6 +10,8 @@ from mocap_ros.body.model import BodyModel
 
 _SPACING = 1.05  # radii
 _SD = 0.6  # radii. The radii enclose clothes too, and a Gaussian has tails.
+_CLEARANCE = 0.7  # deviations by which a blob must be in front of another, to hide it.
+_SHADOW = 1.7  # variances. The squared radius of what a blob hides.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ def visibility(places: Array, depths: Array, sds: Array, joints: Array) -> Array
     seen = np.ones(len(sds))
     for i in range(len(sds)):
         for j in range(len(sds)):
-            if joints[i, 1] != joints[j, 1] and depths[j] + 0.7 * sds[j] < depths[i] - sds[i]:
+            if joints[i, 1] != joints[j, 1] and depths[j] + _CLEARANCE * sds[j] < depths[i] - sds[i]:
                 square = (places[i, 0] - places[j, 0]) ** 2 + (places[i, 1] - places[j, 1]) ** 2
-                seen[i] *= 1.0 - np.exp(-((square / (1.7 * sds[j] ** 2)) ** 2)) * min(sds[j] / sds[i], 1.0) ** 2
+                seen[i] *= 1.0 - np.exp(-((square / (_SHADOW * sds[j] ** 2)) ** 2)) * min(sds[j] / sds[i], 1.0) ** 2
     return seen

@@ -28,7 +28,7 @@ class Prediction:
 
     @property
     def covariances(self) -> Array:
-        return self.root_covariance + self.joint_sds[:, None, None] ** 2 * np.eye(3)
+        return np.asarray(self.root_covariance + self.joint_sds[:, None, None] ** 2 * np.eye(3))
 
 
 @dataclass(frozen=True)

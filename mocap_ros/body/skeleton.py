@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
+
 from mocap_ros.arrays import Array
 
 
@@ -39,7 +41,7 @@ class Skeleton:
     angle_velocities: Array
 
     def position(self, joint: str) -> Array:
-        return self.positions[self.joint_names.index(joint)]
+        return np.asarray(self.positions[self.joint_names.index(joint)])
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,13 @@ from scipy.sparse.csgraph import connected_components
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import Camera
-from mocap_ros.geometry.rig import Rig, device_name
+from mocap_ros.geometry.rig import MIN_BASELINE, Rig, device_name
 
 MAX_SPAN = 100.0  # m
-MIN_SPAN = 0.02
+_SAME_PLACE = 1e-4  # m
+_MAX_PAIRWISE = 100  # Cameras. Past this, comparing all views takes too long.
+_MIN_OVERLAP = 0.01  # Of the points sampled in one camera's view, that another must see.
+_MIN_VIEW_DEPTH = 6.0  # m to which a view is sampled, even in a small rig.
 _DEVICE_WIDTH = 0.1  # m. The colour and depth sensors of one RGB-D camera are no further apart.
 
 
@@ -39,7 +42,7 @@ def check_rig(rig: Rig, depth_cameras: Collection[str] = ()) -> list[str]:
         raise MocapError(
             f"cameras {', '.join(rig.names)} are all at one point: their poses are missing. Calibrate the extrinsics."
         )
-    if not MIN_SPAN < gaps.max() < MAX_SPAN:
+    if not MIN_BASELINE < gaps.max() < MAX_SPAN:
         raise MocapError(
             f"{pair} are {gaps.max():.3g} m apart, so the units look wrong. Give the file's units: m, cm or mm."
         )
@@ -47,13 +50,16 @@ def check_rig(rig: Rig, depth_cameras: Collection[str] = ()) -> list[str]:
     warnings = [
         f"cameras '{rig.names[a]}' and '{rig.names[b]}' are at the same place. "
         "If they are not, calibrate the extrinsics again."
-        for a, b in np.argwhere(np.triu(gaps < 1e-4, 1))
+        for a, b in np.argwhere(np.triu(gaps < _SAME_PLACE, 1))
     ]
-    if len(rig.cameras) > 100:
+    if len(rig.cameras) > _MAX_PAIRWISE:
         return warnings
-    samples = [_frustum_points(camera, max(2 * gaps.max(), 6.0)) for camera in rig.cameras]
+    samples = [_frustum_points(camera, max(2 * gaps.max(), _MIN_VIEW_DEPTH)) for camera in rig.cameras]
     sees = np.array(
-        [[camera.contains(camera.project(points)).mean() > 0.01 for points in samples] for camera in rig.cameras]
+        [
+            [camera.contains(camera.project(points)).mean() > _MIN_OVERLAP for points in samples]
+            for camera in rig.cameras
+        ]
     )
     _, groups = connected_components(sees, directed=False)
     largest = np.bincount(groups).argmax()

@@ -30,6 +30,9 @@ _USUAL_SIZES = (
     (3840, 2160),
 )
 
+_CENTRE_ERROR = 0.1  # How far the principal point may be from the middle of a usual size, as a share.
+_MOST_METRES, _LEAST_MILLIMETRES = 50, 2500  # The spans that only those units make the size of a room.
+
 
 @dataclass(frozen=True)
 class Calibration:
@@ -105,7 +108,7 @@ def _camera(entry: Entry) -> Camera:
             (*_USUAL_SIZES, *(sides[::-1] for sides in _USUAL_SIZES)),
             key=lambda sides: np.abs(centred / sides - 1).max(),
         )
-        size = usual if np.abs(centred / usual - 1).max() < 0.1 else (round(centred[0]), round(centred[1]))
+        size = usual if np.abs(centred / usual - 1).max() < _CENTRE_ERROR else (round(centred[0]), round(centred[1]))
     pose = LEVEL_CAMERA if entry.world_from_camera is None else entry.world_from_camera
     return Camera(entry.name, size, entry.matrix, entry.distortion, pose, entry.fisheye, entry.size is None)
 
@@ -114,9 +117,9 @@ def _plain_units(cameras: list[Camera]) -> str:
     """The only unit in which the rig has the size of a room."""
     positions = np.array([camera.position for camera in cameras] or [np.zeros(3)])
     extent = span(positions) or float(np.linalg.norm(positions[0]))
-    if extent < 50:
+    if extent < _MOST_METRES:
         return "m"
-    if extent > 2500:
+    if extent > _LEAST_MILLIMETRES:
         return "mm"
     raise MocapError(
         f"its cameras span {extent:.0f} units, which could be {extent / 100:.1f} m in cm or "

@@ -23,6 +23,8 @@ _BALLS = {
 }
 _OTHER_BALL = (("y", "r", ""), "ZXY", (1, 1, 1), (1, 1, 1))
 _SLACK = np.radians(8)  # The solver's limits are springs.
+_WRAPS = 5.0  # rad. So wide a range has wrapped round, and is no limit.
+_GRID_SLACK = 0.05  # rad, for the extremes between the sampled poses.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +51,8 @@ def _hinges(model: BodyModel) -> list[_Hinges]:
         directions = np.eye(3)[["XYZ".index(axis) for axis in sequence]] * np.array(signs[side == "r_"])[:, None]
         corners = np.array(list(product(*(np.linspace(low, high, 9) for low, high in limits))))
         reached = _euler(Rotation.from_rotvec(corners @ axes), sequence, directions)
-        ranges = np.column_stack([reached.min(0) - 0.05, reached.max(0) + 0.05])
-        ranges[np.ptp(ranges, axis=1) > 5] = (-np.pi, np.pi)
+        ranges = np.column_stack([reached.min(0) - _GRID_SLACK, reached.max(0) + _GRID_SLACK])
+        ranges[np.ptp(ranges, axis=1) > _WRAPS] = (-np.pi, np.pi)
         if sequence[0] == sequence[2]:
             ranges[1] = (0.0, np.pi)
         names = [f"{side}{letter}_{part}" if letter else frame for letter in letters]

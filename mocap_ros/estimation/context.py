@@ -1,5 +1,6 @@
 """What every fit of one tracker shares, and the terms that follow from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,16 @@ from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
 from mocap_ros.body.pose_prior import load_prior
 from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.estimation.settings import FitSettings
 from mocap_ros.estimation.solver import Term
 from mocap_ros.estimation.terms.priors import GaussianTerm, PosePriorTerm
 from mocap_ros.estimation.terms.rays import RayTerm
-from mocap_ros.presets import Settings
+from mocap_ros.geometry.camera import Camera
+from mocap_ros.geometry.rig import estimate_up, origin_may_be_on_floor, plain_up_axis
 
-HELD_VARIANCE = 1e-8
+FIXED_VARIANCE = 1e-8
+_UNKNOWN_TILT_SD = 0.25  # rad, where "up" is only the tops of the images.
+_SLACK_PRECISION = 1e-2  # Enough to keep the equations solvable, and too little to bias them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +30,21 @@ class World:
     floor: float | None
 
 
+def world_of(cameras: Sequence[Camera], floor: float | None) -> World:
+    """`floor` is as `Tracker` takes it."""
+    if floor is None and origin_may_be_on_floor(cameras):
+        floor = 0.0
+    tilt_sd = 0.0 if plain_up_axis(cameras) and floor is not None else _UNKNOWN_TILT_SD
+    return World(estimate_up(cameras), tilt_sd, None if floor is None or np.isnan(floor) else floor)
+
+
 @dataclass(eq=False)
 class FitContext:
     model: BodyModel
-    settings: Settings
+    settings: FitSettings
     world: World
 
-    def keypoints(self, detections: DetectionRays, position: Array, velocities: Array | None = None) -> RayTerm:
+    def ray_term(self, detections: DetectionRays, position: Array, velocities: Array | None = None) -> RayTerm:
         """The evidence about somebody near `position`, whose joints move at `velocities`."""
         model, settings = self.model, self.settings
         origins, precisions = _weigh(
@@ -49,24 +62,24 @@ class FitContext:
     def anchor(self, vector: Array, shape_precision: Array) -> GaussianTerm:
         """With no earlier frame: the shape of `vector`, the joint limits, and a slack hold on all else."""
         model = self.model
-        precision = np.diag(np.full(model.dimension, 1e-2))
+        precision = np.diag(np.full(model.dimension, _SLACK_PRECISION))
         precision[model.shape, model.shape] = shape_precision
         return GaussianTerm(vector, precision, model.limits)
 
     def single_frame(self, detections: DetectionRays, vector: Array) -> list[Term]:
         """One view's energy with no regard to other frames, for the shape of `vector`."""
-        return [self.keypoints(detections, vector[:3]), self.anchor(vector, self.held_shape), self.pose_prior(1)]
+        return [self.ray_term(detections, vector[:3]), self.anchor(vector, self.fixed_shape), self.pose_prior(1)]
 
     @property
     def shape_covariance(self) -> Array:
         """How people differ, before anything is seen."""
         variances = self.model.shape_sd**2
-        return np.diag(variances if self.settings.personal_size else np.full_like(variances, HELD_VARIANCE))
+        return np.diag(variances if self.settings.personal_size else np.full_like(variances, FIXED_VARIANCE))
 
     @property
-    def held_shape(self) -> Array:
+    def fixed_shape(self) -> Array:
         """A shape precision that allows no change."""
-        return np.eye(len(self.model.shape_sd)) / HELD_VARIANCE
+        return np.eye(len(self.model.shape_sd)) / FIXED_VARIANCE
 
 
 @compiled

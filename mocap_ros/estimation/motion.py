@@ -11,10 +11,11 @@ import numpy as np
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
 from mocap_ros.estimation.cholesky import invert
+from mocap_ros.estimation.settings import FitSettings
 from mocap_ros.estimation.solver import Linearisation
-from mocap_ros.presets import Settings
 
-_NOISE_FROM_SPEED = 0.7
+_NOISE_FROM_SPEED = 0.7  # The share of a velocity that may change within the momentum time,
+_MAX_NOISE_GAIN = 6.0  # up to so many times the joint's agility.
 # Per √s, as a share of each length's prior deviation. It keeps early errors in the lengths from being permanent.
 _SHAPE_DRIFT = 0.05
 
@@ -40,7 +41,7 @@ def first_belief(model: BodyModel, fit: Linearisation) -> Belief:
     return _centred(fit, np.zeros(model.moving), covariance)
 
 
-def predict(belief: Belief, seconds: float, model: BodyModel, settings: Settings, drift: bool) -> Belief:
+def predict(belief: Belief, seconds: float, model: BodyModel, settings: FitSettings, drift: bool) -> Belief:
     """The belief `seconds` later. With `drift`, the shape may have changed a little too."""
     moved = _predict(
         belief.vector, belief.velocity, belief.covariance, seconds, settings.momentum_time,
@@ -97,22 +98,22 @@ def _predict(
 ) -> tuple[Array, Array, Array]:
     n, moving = len(vector), len(velocity)
     decay = np.exp(-seconds / time)
-    reach = time * (1.0 - decay)
+    travel_time = time * (1.0 - decay)
     vector, out, count = vector.copy(), covariance.copy(), np.uint64(moving)
     for a in range(moving):
         pose, speed = out[a], out[n + a]
         for b in range(len(out)):
-            pose[b] += reach * covariance[n + a, b]
+            pose[b] += travel_time * covariance[n + a, b]
         for b in range(len(out)):
             speed[b] *= decay
     for b in range(len(out)):
         pose, speed = out[b, :moving], out[b, n:]
         for column in range(count):
-            pose[column] += reach * speed[column]
+            pose[column] += travel_time * speed[column]
             speed[column] *= decay
     for a in range(moving):
-        vector[a] += reach * velocity[a]
-        variance = agility[a] ** 2 + min(_NOISE_FROM_SPEED * abs(velocity[a]), 6.0 * agility[a]) ** 2
+        vector[a] += travel_time * velocity[a]
+        variance = agility[a] ** 2 + min(_NOISE_FROM_SPEED * abs(velocity[a]), _MAX_NOISE_GAIN * agility[a]) ** 2
         out[a, a] += variance * time**2 * max(2.0 * seconds / time - 3.0 + 4.0 * decay - decay**2, 0.0)
         out[a, n + a] += variance * time * (1.0 - decay) ** 2
         out[n + a, a] += variance * time * (1.0 - decay) ** 2

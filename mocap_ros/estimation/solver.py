@@ -14,6 +14,9 @@ from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel, Posed
 from mocap_ros.estimation.cholesky import descent_step
 
+_MAX_TURN = 0.7  # rad, of any angle in a step whose energy is not checked.
+_FIRST_DAMPING = 0.03  # After a step that fails. It then rises eightfold with each failure, and falls fourfold.
+
 
 @dataclass
 class Linearisation:
@@ -81,14 +84,13 @@ def solve(
         if trial.energy < best.energy:
             best, damping = trial, damping / 4
         else:
-            damping = max(8 * damping, 0.03)
+            damping = max(8 * damping, _FIRST_DAMPING)
     return best
 
 
 @compiled
 def _bounded_move(vector: Array, step: Array, moving: int) -> Array:
-    """An unchecked step turns nothing by more than 0.7 rad."""
-    return vector + step / max(1.0, np.abs(step[3:moving]).max() / 0.7)
+    return vector + step / max(1.0, np.abs(step[3:moving]).max() / _MAX_TURN)
 
 
 @compiled

@@ -1,6 +1,7 @@
 """What one camera saw, and the keypoint orders of common detectors."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from mocap_ros.arrays import Array
 from mocap_ros.geometry.camera import Camera
@@ -50,7 +51,11 @@ class ViewObservation:
     `stamp` is the capture time in nanoseconds. Names that the skeleton lacks are ignored. A depth camera adds
     `ranges` (people, keypoints), the metres from the camera to each joint, and a cloud for each person. The
     appearance presets add `gaussians`, and a colour signature for each person. Recovery adds `foreground`: a small
-    RGB image that is 0 on the background.
+    RGB image that is 0 on the background. Any other kind of evidence puts its arrays in `extras`, by name.
+
+    `looked` (boxes, 4) holds the left, top, right and bottom of each part of the image in which anybody would have
+    been found; None means all of it. `reused` (people,) marks results that were kept from an earlier image, because the
+    pixels there had not changed.
     """
 
     camera: Camera
@@ -62,3 +67,6 @@ class ViewObservation:
     gaussians: tuple[Gaussians, ...] = ()
     signatures: Array | None = None
     foreground: Array | None = None
+    extras: Mapping[str, Array] = field(default_factory=dict)
+    looked: Array | None = None
+    reused: Array | None = None

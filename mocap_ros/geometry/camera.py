@@ -13,6 +13,12 @@ from mocap_ros.limits import check_image_size
 
 # The optical frame (x right, y down, z forward) of a level camera that looks along the world's x axis.
 LEVEL_CAMERA = rigid(np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]]), np.zeros(3))
+_FOCALS = (0.08, 40.0)  # In the image's long sides: from a fisheye to a telescope.
+_MAX_ASPECT = 2.5  # Of a pixel.
+_ROTATION_ERROR = 0.01  # What a file's rounded numbers may leave.
+_GUESSED_SIZE_ERROR = 0.2  # Images that differ from a guessed size by more were scaled.
+_CODEC_PADDING = 0.015  # The share of a side that a video codec may add or drop.
+_WEBCAM_DIAGONAL = 70.0  # degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +44,9 @@ class Camera:
         (width, height), k = self.size, self.matrix
         if k.shape != (3, 3) or not np.isfinite(k).all() or min(k[0, 0], k[1, 1]) <= 0:
             raise MocapError(f"{where}: K has a zero or invalid focal length. Calibrate the camera's intrinsics.")
-        if not (0.08 < k[0, 0] / max(self.size) < 40 and 0.4 < k[0, 0] / k[1, 1] < 2.5):
+        if not (
+            _FOCALS[0] < k[0, 0] / max(self.size) < _FOCALS[1] and 1 / _MAX_ASPECT < k[0, 0] / k[1, 1] < _MAX_ASPECT
+        ):
             raise MocapError(
                 f"{where}: focal lengths of {k[0, 0]:g} and {k[1, 1]:g} are implausible for {width}×{height} images. "
                 "Give K in pixels, or calibrate again."
@@ -55,7 +63,11 @@ class Camera:
             )
         rotation = self.world_from_camera[:3, :3]
         finite = self.world_from_camera.shape == (4, 4) and np.isfinite(self.world_from_camera).all()
-        if not finite or np.abs(rotation @ rotation.T - np.eye(3)).max() > 0.01 or np.linalg.det(rotation) < 0:
+        if (
+            not finite
+            or np.abs(rotation @ rotation.T - np.eye(3)).max() > _ROTATION_ERROR
+            or np.linalg.det(rotation) < 0
+        ):
             raise MocapError(f"{where}: its pose is not a rotation and a translation. Calibrate the extrinsics again.")
 
     @property
@@ -84,7 +96,7 @@ class Camera:
         return (rays @ self.world_from_camera[:3, :3].T).reshape(*pixels.shape[:-1], 3)
 
     def contains(self, pixels: Array) -> Array:
-        return ((pixels >= -0.5) & (pixels <= np.array(self.size) - 0.5)).all(-1)
+        return np.asarray(((pixels >= -0.5) & (pixels <= np.array(self.size) - 0.5)).all(-1))
 
     def renamed(self, name: str) -> "Camera":
         return self if name == self.name else replace(self, name=name)
@@ -93,11 +105,11 @@ class Camera:
         """This camera for images that were scaled, or cropped by the few pixels that video codecs pad."""
         if (width, height) == self.size:
             return self
-        if self.size_guessed and np.abs(np.array([width, height]) / self.size - 1).max() < 0.2:
+        if self.size_guessed and np.abs(np.array([width, height]) / self.size - 1).max() < _GUESSED_SIZE_ERROR:
             return replace(self, size=(width, height), size_guessed=False)
         long = int(np.argmax(self.size))
         scale = (width, height)[long] / self.size[long]
-        if abs((width, height)[1 - long] / (scale * self.size[1 - long]) - 1) > 0.015:
+        if abs((width, height)[1 - long] / (scale * self.size[1 - long]) - 1) > _CODEC_PADDING:
             turned = (width > height) != (self.size[0] > self.size[1])
             remedy = "The images look rotated by 90°: calibrate them as they are shown" if turned else "Calibrate again"
             raise MocapError(
@@ -112,7 +124,7 @@ class Camera:
 
 def guessed_camera(name: str, width: int, height: int, focal: float | None = None) -> Camera:
     """An uncalibrated, level camera at the origin. The default is 70° across the diagonal, as is usual for webcams."""
-    focal = focal or float(np.hypot(width, height) / 2 / np.tan(np.radians(35)))
+    focal = focal or float(np.hypot(width, height) / 2 / np.tan(np.radians(_WEBCAM_DIAGONAL / 2)))
     return Camera(
         name, (width, height), np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
     )

@@ -8,6 +8,21 @@ import numpy as np
 
 from mocap_ros.arrays import Array
 
+IMAGE_UP = np.array([0.0, -1.0])
+_ALIASING_SCALE = 1.5  # Image pixels to a crop's pixel, above which it is sampled twice as finely and averaged.
+_NEAREST_SCALE = 3.0  # Above this, interpolating between neighbouring pixels gains nothing.
+_MIN_SCALE = 0.1
+_SIZE_TOLERANCE = 1.05  # A cheaper size is taken if it shows the person at most this much smaller.
+_THUMBNAIL_STEP = 4
+
+_SEARCH_SIDE = 384  # px. The long side of a search window,
+_SEARCH_STRIDE = 32  # whose sides are multiples of this.
+_SMALLEST_PERSON = 40  # A search finds people down to about this many of its window's pixels tall.
+_LEVEL_RATIO = 3.5  # Between the scales of one level of tiles and the next.
+_SCALE_SLACK = 1.2  # A level that is this near to the finest scale needs no other below it.
+_MAX_OVERLAP = 0.7  # Of a tile's short side.
+_OVERLAP_ACROSS, _OVERLAP_ALONG = 0.4, 0.8  # Of a person's height.
+
 
 @dataclass(frozen=True, eq=False)
 class Crop:
@@ -22,39 +37,76 @@ class Crop:
     @property
     def _axes(self) -> Array:
         """Rows: the crop's x and y axes in the image."""
-        return self.scale * np.array([[-self.up[1], self.up[0]], -self.up])
+        return np.asarray(self.scale * np.array([[-self.up[1], self.up[0]], -self.up]))
+
+    @property
+    def corners(self) -> Array:
+        """(4, 2), in the image."""
+        return self.to_image(np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * self.size)
 
     def to_image(self, points: Array) -> Array:
-        return (points - (np.array(self.size) - 1) / 2) @ self._axes + self.centre
+        return np.asarray((points - (np.array(self.size) - 1) / 2) @ self._axes + self.centre)
 
     def from_image(self, pixels: Array) -> Array:
-        return (pixels - self.centre) @ self._axes.T / self.scale**2 + (np.array(self.size) - 1) / 2
+        return np.asarray((pixels - self.centre) @ self._axes.T / self.scale**2 + (np.array(self.size) - 1) / 2)
+
+    def image_from_grid(self, step: float = 1.0, start: float = 0.0) -> Array:
+        """The 2×3 affine matrix for a grid that has a point every `step` crop pixels, from (`start`, `start`)."""
+        return np.column_stack([step * self._axes.T, self.to_image(np.full(2, start))])
 
     def cut(self, image: Array) -> Array:
-        """The window's pixels, black outside the image. Strong reductions are sampled twice as finely and averaged."""
-        fine = 2 if self.scale > 1.5 else 1
-        origin = self.to_image(np.full(2, (1 - fine) / (2 * fine)))
-        matrix = np.column_stack([self._axes.T / fine, origin])
+        """The window's pixels, black outside the image."""
+        fine = 2 if self.scale > _ALIASING_SCALE else 1
+        matrix = self.image_from_grid(1 / fine, (1 - fine) / (2 * fine))
         size = (self.size[0] * fine, self.size[1] * fine)
-        sampling = cv2.INTER_NEAREST if self.scale > 3 else cv2.INTER_LINEAR
+        sampling = cv2.INTER_NEAREST if self.scale > _NEAREST_SCALE else cv2.INTER_LINEAR
         window = cv2.warpAffine(image, matrix, size, flags=sampling | cv2.WARP_INVERSE_MAP)
-        return cv2.resize(window, self.size, interpolation=cv2.INTER_AREA) if fine > 1 else window
+        return np.asarray(cv2.resize(window, self.size, interpolation=cv2.INTER_AREA) if fine > 1 else window)
 
     def thumbnail(self, image: Array) -> Array:
         """Every fourth of the window's pixels each way, with no averaging."""
-        matrix = np.column_stack([4 * self._axes.T, self.to_image(np.zeros(2))])
-        size = (self.size[0] // 4, self.size[1] // 4)
-        return cv2.warpAffine(image, matrix, size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
+        size = (self.size[0] // _THUMBNAIL_STEP, self.size[1] // _THUMBNAIL_STEP)
+        matrix = self.image_from_grid(_THUMBNAIL_STEP)
+        return np.asarray(cv2.warpAffine(image, matrix, size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP))
 
 
-def crop_around(pixels: Array, up: Array, sizes: Sequence[tuple[int, int]], margin: float, least: float) -> Crop:
-    """The crop that holds `pixels` with `margin` pixels all round, and whose long side spans `least` or more.
+def crop_around(pixels: Array, up: Array, sizes: Sequence[tuple[int, int]], margin: float, min_span: float) -> Crop:
+    """The crop that holds `pixels` with `margin` pixels all round, and whose long side spans `min_span` or more.
 
     Of the `sizes`, it takes the first that shows them about as large as any.
     """
     axes = np.array([[-up[1], up[0]], -up])
     turned = pixels @ axes.T
     low, high = turned.min(0), turned.max(0)
-    scales = np.maximum(((high - low + 2 * margin) / sizes).max(1), max(least / np.max(sizes), 0.1))
-    chosen = int(np.argmax(scales <= 1.05 * scales.min()))
+    scales = np.maximum(((high - low + 2 * margin) / sizes).max(1), max(min_span / np.max(sizes), _MIN_SCALE))
+    chosen = int(np.argmax(scales <= _SIZE_TOLERANCE * scales.min()))
     return Crop((low + high) / 2 @ axes, float(scales[chosen]), up, sizes[chosen])
+
+
+def quarter_turn(up: Array) -> Array:
+    """The image axis that is nearest to `up`."""
+    return np.array([np.sign(up[0]), 0.0] if abs(up[0]) > abs(up[1]) else [0.0, np.sign(up[1]) or -1.0])
+
+
+def search_windows(size: tuple[int, int], up: Array, min_height: float) -> list[Crop]:
+    """The whole image, and then overlapping tiles in which somebody `min_height` pixels tall is large enough.
+
+    They are turned by the quarter turn that comes nearest to `up`.
+    """
+    up = quarter_turn(up)
+    sideways = up[0] != 0
+    sides = np.array(size, float)
+    scale = sides.max() / _SEARCH_SIDE
+    tile = _SEARCH_STRIDE * np.ceil(sides / scale / _SEARCH_STRIDE - 0.05)  # A sliver is not worth another stride.
+    shape = (int(tile[1]), int(tile[0])) if sideways else (int(tile[0]), int(tile[1]))
+    windows = [Crop((sides - 1) / 2, scale, up, shape)]
+    finest = min_height / _SMALLEST_PERSON
+    while scale > _SCALE_SLACK * finest:
+        # A level need only hold, whole, those who are too small for the level above.
+        tallest, scale = _SMALLEST_PERSON * scale, max(scale / _LEVEL_RATIO, finest)
+        shares = _OVERLAP_ACROSS + (_OVERLAP_ALONG - _OVERLAP_ACROSS) * np.abs(up)
+        spans, overlaps = tile * scale, min(tallest, _MAX_OVERLAP * tile.min() * scale) * shares
+        counts = np.maximum(np.ceil((sides - overlaps) / (spans - overlaps)), 1).astype(int)
+        xs, ys = (np.linspace(span / 2, side - span / 2, count) for span, side, count in zip(spans, sides, counts))
+        windows += [Crop(np.array([x, y]), scale, up, shape) for y in ys for x in xs]
+    return windows

@@ -9,6 +9,8 @@ import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 
+_WIDEST_FISHEYE, _WIDEST_PINHOLE = 2.2, 1.5  # rad from the axis
+
 
 @compiled
 def _distort(lens: Array, x: float, y: float) -> tuple[float, float]:
@@ -27,7 +29,7 @@ def _radius(lens: Array, fisheye: bool, angle: float) -> float:
     """Distance from the principal point, in focal lengths, of a ray at `angle` from the axis."""
     if fisheye:
         a2 = angle * angle
-        return angle * (1 + a2 * (lens[5] + a2 * (lens[6] + a2 * (lens[7] + a2 * lens[8]))))
+        return float(angle * (1 + a2 * (lens[5] + a2 * (lens[6] + a2 * (lens[7] + a2 * lens[8])))))
     r = np.tan(angle)
     return 0.5 * (_distort(lens, r, 0.0)[0] - _distort(lens, -r, 0.0)[0])
 
@@ -36,7 +38,7 @@ def _radius(lens: Array, fisheye: bool, angle: float) -> float:
 def widest_angle(lens: Array, fisheye: bool) -> float:
     """The angle from the axis past which the polynomial folds back, and so would put far points into the image."""
     angle, last = 0.0, 0.0
-    while angle < (2.2 if fisheye else 1.5):
+    while angle < (_WIDEST_FISHEYE if fisheye else _WIDEST_PINHOLE):
         radius = _radius(lens, fisheye, angle + 0.005)
         if not radius > last:
             break

@@ -1,11 +1,10 @@
-"""The classifier's input: a window of fixed metric size around a point, as a virtual camera aimed at it would see it.
+"""A window of fixed metric size around a point, as a virtual camera aimed at it would see it.
 
 So a person has the same size and shape in the window at any distance, anywhere in the image and through any lens.
 """
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from mocap_ros.arrays import Array, compiled
@@ -14,12 +13,12 @@ from mocap_ros.geometry.rotations import looking_at
 
 SIDE = 128  # px
 SPAN = 2.24  # m, at the centre's distance
-REACH = 1.1  # m in front of and behind the centre
 STRIDE = 2  # Window pixels to one of the classifier's cells.
-CHANNELS = 4
 
 _GRID = (np.stack(np.meshgrid(np.arange(SIDE), np.arange(SIDE)), axis=-1) - (SIDE - 1) / 2) * SPAN / SIDE
-_COARSE = 17
+_COARSE = 17  # Points a side that are projected exactly.
+_ALONG_UP = 0.999  # A cosine, past which "up" no longer gives the window a top.
+_MIN_DISTANCE = 0.6  # m. A nearer window would span most of a half-sphere.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +46,13 @@ class Window:
         coarse = camera.project(plane @ self.world_from_window[:3, :3].T + camera.position)
         return _interpolate(coarse)
 
+    def corners_in(self, camera: Camera) -> Array:
+        """(4, 2) pixels of a camera at the same place. The image's own corners stand in for those behind its lens."""
+        signs = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+        plane = np.column_stack([signs * SPAN / 2, np.full(4, self.distance)])
+        pixels = camera.project(plane @ self.world_from_window[:3, :3].T + camera.position)
+        return np.where(np.isfinite(pixels), pixels, (signs + 1) / 2 * camera.size)
+
     def resample(self, depth: Array, camera: Camera) -> Array:
         """A camera's depth image as this window's: metres along its own axis, and 0 where unknown."""
         axis = self.world_from_window[:3, :3].T @ camera.world_from_camera[:3, 2]
@@ -61,17 +67,8 @@ class Window:
 def window_around(centre: Array, viewpoint: Array, up: Array) -> Window:
     distance = float(np.linalg.norm(centre - viewpoint))
     direction = (centre - viewpoint) / max(distance, 1e-6)
-    top = up if abs(direction @ up) < 0.999 else np.roll(up, 1)
-    return Window(looking_at(viewpoint, centre, top), max(distance, 0.6))
-
-
-def features(depth: Array, distance: float) -> Array:
-    """(CHANNELS, SIDE, SIDE): what is within reach or in front, its depth from the centre, and that depth's slopes."""
-    offset = depth - np.float32(distance)
-    within = (depth > 0) & (offset < REACH)
-    relative = np.where(within, np.maximum(offset, -REACH), np.float32(REACH))
-    slopes = [np.clip(cv2.Sobel(relative, cv2.CV_32F, *order, ksize=1, scale=12), -1, 1) for order in ((1, 0), (0, 1))]
-    return np.stack([within.astype(np.float32), -1.5 * relative * within, *slopes], dtype=np.float32)
+    top = up if abs(direction @ up) < _ALONG_UP else np.roll(up, 1)
+    return Window(looking_at(viewpoint, centre, top), max(distance, _MIN_DISTANCE))
 
 
 @compiled

@@ -8,6 +8,8 @@ import numpy as np
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.geometry.camera import Camera
 
+_NEAR_PLANE = 0.05  # m
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
@@ -51,7 +53,7 @@ class Rendering:
             facing = (normals @ light.direction / (np.linalg.norm(normals, axis=1) + 1e-12)).clip(0)
             shaded, seen = mesh.albedo * (light.ambient + facing[:, None] * light.lamp), self.owners == number
             image[seen] = shaded[self.faces[seen]]
-        return (255 * image.clip(0, 1)).astype(np.uint8)
+        return np.asarray((255 * image.clip(0, 1)).astype(np.uint8))
 
 
 def render(meshes: Sequence[Mesh], camera: Camera) -> Rendering:
@@ -80,7 +82,7 @@ def draw(
     for n in range(len(vertices)):
         x, y, z = vertices[n, 0] - origin[0], vertices[n, 1] - origin[1], vertices[n, 2] - origin[2]
         depth = projection[2, 0] * x + projection[2, 1] * y + projection[2, 2] * z
-        screen[n, 2] = 1.0 / depth if depth > 0.05 else 0.0
+        screen[n, 2] = 1.0 / depth if depth > _NEAR_PLANE else 0.0
         for i in range(2):
             screen[n, i] = (projection[i, 0] * x + projection[i, 1] * y + projection[i, 2] * z) * screen[n, 2]
     for face in range(len(faces)):

@@ -10,6 +10,13 @@ from mocap_ros.errors import MocapError, suggest
 from mocap_ros.geometry.camera import Camera
 
 DEPTH_SUFFIX = "_depth"
+MIN_BASELINE = 0.02  # m. Cameras that are nearer to each other than this give no depth.
+_SAME_AXES = 0.1  # How far a camera's rotation matrix may be from the identity, for the world to be its own frame.
+_LEVEL = 0.1  # The sine of the elevation up to which a camera does not look up.
+_NOT_INVERTED = -0.2  # The least component of the images' mean top along an axis that may be up.
+_MIN_AGREEMENT, _MIN_ALIGNMENT = 0.45, 0.8  # That component, as it is and over the mean's length, to settle the axis.
+_MIN_MEAN_TOP = 0.1  # A shorter mean is noise, as from cameras in a ring that all look down.
+_MIN_CAMERA_HEIGHT = 0.3  # m above an origin that may be on the floor.
 AXES = {sign + name: float(f"{sign}1") * np.eye(3)[index] for index, name in enumerate("xyz") for sign in "+-"}
 
 
@@ -40,7 +47,7 @@ def device_name(camera: str) -> str:
 
 
 def _images_up(cameras: Sequence[Camera]) -> Array:
-    return -np.mean([camera.world_from_camera[:3, 1] for camera in cameras], axis=0)
+    return np.asarray(-np.mean([camera.world_from_camera[:3, 1] for camera in cameras], axis=0))
 
 
 def plain_up_axis(cameras: Sequence[Camera]) -> str | None:
@@ -49,17 +56,17 @@ def plain_up_axis(cameras: Sequence[Camera]) -> str | None:
     A world that is just one camera's optical frame says nothing about gravity. Otherwise, the tops of the images
     agree on an axis, or the cameras all look down one axis from the same side of the origin.
     """
-    if any(np.abs(camera.world_from_camera[:3, :3] - np.eye(3)).max() < 0.1 for camera in cameras):
+    if any(np.abs(camera.world_from_camera[:3, :3] - np.eye(3)).max() < _SAME_AXES for camera in cameras):
         return None
     tops = _images_up(cameras)
     above = [
         name
         for name, axis in AXES.items()
-        if all(camera.position @ axis > 0 and camera.world_from_camera[:3, 2] @ axis < 0.1 for camera in cameras)
-        and axis @ tops > -0.2
+        if all(camera.position @ axis > 0 and camera.world_from_camera[:3, 2] @ axis < _LEVEL for camera in cameras)
+        and axis @ tops > _NOT_INVERTED
     ]
     name = max(AXES, key=lambda axis: AXES[axis] @ tops)
-    agreed = AXES[name] @ tops > max(0.45, 0.8 * np.linalg.norm(tops))
+    agreed = AXES[name] @ tops > max(_MIN_AGREEMENT, _MIN_ALIGNMENT * np.linalg.norm(tops))
     if "+z" in above and not (agreed and name in above):
         return "+z"  # Overhead cameras, or cameras mounted on their sides.
     if agreed:
@@ -70,11 +77,11 @@ def plain_up_axis(cameras: Sequence[Camera]) -> str | None:
 def estimate_up(cameras: Sequence[Camera]) -> Array:
     """The best guess of the unit vector against gravity."""
     if axis := plain_up_axis(cameras):
-        return AXES[axis]
+        return np.asarray(AXES[axis])
     tops = _images_up(cameras)
-    return tops / np.linalg.norm(tops) if np.linalg.norm(tops) > 0.1 else AXES["+z"]
+    return np.asarray(tops / np.linalg.norm(tops) if np.linalg.norm(tops) > _MIN_MEAN_TOP else AXES["+z"])
 
 
 def origin_may_be_on_floor(cameras: Sequence[Camera]) -> bool:
     axis = plain_up_axis(cameras)
-    return axis is not None and all(camera.position @ AXES[axis] > 0.3 for camera in cameras)
+    return axis is not None and all(camera.position @ AXES[axis] > _MIN_CAMERA_HEIGHT for camera in cameras)

@@ -38,7 +38,7 @@ def from_vector(vector: Array) -> Array:
 def to_vector(rotation: Array) -> Array:
     quaternion = to_quaternions(np.ascontiguousarray(rotation)[None])[0]
     sine = np.linalg.norm(quaternion[:3])
-    return quaternion[:3] * (2.0 * np.arctan2(sine, quaternion[3]) / sine if sine > 1e-12 else 2.0)
+    return np.asarray(quaternion[:3] * (2.0 * np.arctan2(sine, quaternion[3]) / sine if sine > 1e-12 else 2.0))
 
 
 @compiled
@@ -88,7 +88,7 @@ def between(start: Array, end: Array) -> Array:
 def best_fit(source: Array, target: Array) -> Array:
     """The rotation that best turns the centred points `source` onto the centred points `target`."""
     u, _, vt = np.linalg.svd((target - target.mean(0)).T @ (source - source.mean(0)))
-    return u @ np.diag([1.0, 1.0, np.linalg.det(u @ vt)]) @ vt
+    return np.asarray(u @ np.diag([1.0, 1.0, np.linalg.det(u @ vt)]) @ vt)
 
 
 def rigid(rotation: Array, translation: Array) -> Array:

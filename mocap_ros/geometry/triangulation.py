@@ -4,12 +4,14 @@ import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 
+_MIN_SINE = 0.01  # Rays that are more nearly parallel give no distance.
+
 
 @compiled
-def miss(origin: Array, ray: Array, point: Array, reach: float) -> tuple[float, float, float, float]:
-    """The shortest vector from a ray to a point, and how far along the ray it starts: at `reach`, if that is known."""
+def miss(origin: Array, ray: Array, point: Array, distance: float) -> tuple[float, float, float, float]:
+    """The shortest vector from a ray to a point, and how far along the ray it starts: at `distance`, if known."""
     x, y, z = point[0] - origin[0], point[1] - origin[1], point[2] - origin[2]
-    along = reach if reach > 0.0 else max(x * ray[0] + y * ray[1] + z * ray[2], 0.0)
+    along = distance if distance > 0.0 else max(x * ray[0] + y * ray[1] + z * ray[2], 0.0)
     return x - along * ray[0], y - along * ray[1], z - along * ray[2], along
 
 
@@ -23,7 +25,7 @@ def closest_approach(origin_a: Array, ray_a: Array, origin_b: Array, ray_b: Arra
         along_b += ray_b[i] * (origin_b[i] - origin_a[i])
     sine2 = 1.0 - cosine * cosine
     a, b = (along_a - cosine * along_b) / sine2, (cosine * along_a - along_b) / sine2
-    if not (sine2 > 1e-4 and a > 0.0 and b > 0.0):
+    if not (sine2 > _MIN_SINE**2 and a > 0.0 and b > 0.0):
         return np.inf, 0.0, 0.0
     gap2 = 0.0
     for i in range(3):

@@ -12,15 +12,15 @@ from pydantic import Field
 
 from mocap_ros.body.model import load_model
 from mocap_ros.errors import MocapError, suggest
-from mocap_ros.evidence.silhouettes.library import load_library
 from mocap_ros.io.drivers import camera_info_topic
 from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.io.live.rig import check_live_rig, view_setups
 from mocap_ros.io.names import ros_token
 from mocap_ros.io.rig_file import RigFile, is_live_source
-from mocap_ros.networks.store import network_path
-from mocap_ros.presets import load_settings
+from mocap_ros.presets import load_preset
 from mocap_ros.schema import Schema
+
+_VIEW_NODES = {"colour": "detector", "depth": "classifier"}
 
 log = logging.getLogger(__name__)
 
@@ -101,7 +101,7 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
     prefix = "".join(f"/{part}" for part in options.namespace.split("/") if part)
     preset, names = options.preset or rig.preset, list(rig.cameras)
     preset = str(Path(preset).absolute()) if Path(preset).is_file() else preset
-    settings = load_settings(preset)
+    settings = load_preset(preset)
     load_model(settings.skeleton)
     for warning in check_live_rig(rig, options.host):
         log.warning(warning)
@@ -110,6 +110,7 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
     setups = {name: setup.model_copy(update={"frame_prefix": frame_prefix}) for name, setup in view_setups(rig).items()}
     observed = [rig.cameras[name].observation_topic or f"{ros_token(name)}/observation" for name in names]
     nodes = [node for setup in setups.values() for node in _camera_nodes(rig, setup, preset)]
+    synced = [rig.cameras[name].observation_topic or f"{ros_token(name)}/evidence" for name in names]
     floor = "auto" if rig.floor is None else str(rig.floor)
     nodes.append(NodePlan("tracker", "tracker", {"preset": preset, "floor": floor, "body_prefix": frame_prefix}))
     if player:
@@ -117,7 +118,7 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
     nodes += _outputs(rig, options, prefix, preset)
     if options.record != "none":
         nodes.append(_recorder(options, setups.values(), observed))
-    values = {"cameras": names, "topics": observed, "world_frame": rig.world_frame}
+    values = {"cameras": names, "topics": synced, "world_frame": rig.world_frame}
     nodes.append(NodePlan("sync", "sync", rig.sync.model_dump() | values | {"wait_for": [one.name for one in nodes]}))
     nodes.append(NodePlan("markers", "markers", {"cameras": names}))
     nodes += [NodePlan("aggregator", "aggregator", {})] * any(entry.depth for entry in rig.cameras.values())
@@ -131,10 +132,12 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
     nodes = [replace(node, parameters=node.parameters | overrides) for node in nodes if node.host == options.host]
 
     # Made here, where progress shows, and not by every node.
-    if settings.recovery != "none" and not options.host:
-        load_library()
-    if settings.recovery != "only" and any(node.executable == "detector" for node in nodes):
-        network_path("multipose")
+    executables = {node.executable for node in nodes}
+    for kind in settings.evidence.values():
+        if "tracker" in executables:
+            kind.prepare_fit_side()
+        if _VIEW_NODES[kind.sensor] in executables:
+            kind.prepare_camera_side()
     return Graph(f"{prefix}/mocap", rig.world_frame, options, nodes)
 
 

@@ -25,6 +25,9 @@ _PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 
 log = logging.getLogger(__name__)
 
+_MAX_DEATHS, _DEATH_WINDOW = 5, 20.0  # A node that dies so often within so many seconds will not recover.
+_EXIT_TIME = 10.0  # s for the nodes to end, before they are killed.
+
 
 def run_graph(graph: Graph, scratch: Path, run_node: Callable[[str, list[str]], int]) -> bool:
     """Returns True when every file has played, or False on Ctrl-C. No process is left either way."""
@@ -52,9 +55,12 @@ def run_graph(graph: Graph, scratch: Path, run_node: Callable[[str, list[str]], 
                 code = processes[node.name].exitcode
                 if code is None or stop or (node.finishes and code <= 0):
                     continue
-                deaths[node.name] = [*deaths[node.name][-4:], time.monotonic()]
-                restless = len(deaths[node.name]) == 5 and deaths[node.name][-1] - deaths[node.name][0] < 20
-                if code == BAD_INPUT_STATUS or not node.respawns or restless:
+                deaths[node.name] = [*deaths[node.name][1 - _MAX_DEATHS :], time.monotonic()]
+                crash_loop = (
+                    len(deaths[node.name]) == _MAX_DEATHS
+                    and deaths[node.name][-1] - deaths[node.name][0] < _DEATH_WINDOW
+                )
+                if code == BAD_INPUT_STATUS or not node.respawns or crash_loop:
                     raise MocapError(f"the node {node.name} stopped with status {code}. Its reason is above.")
                 log.warning(f"the node {node.name} stopped with status {code}. Starting it again.")
                 processes[node.name] = start(node)
@@ -86,7 +92,7 @@ def _forked(name: str, work: Callable[[], int]) -> BaseProcess:
 def _end(processes: list[BaseProcess]) -> None:
     for process in processes:
         process.terminate()
-    deadline = time.monotonic() + 10
+    deadline = time.monotonic() + _EXIT_TIME
     for process in processes:
         process.join(max(deadline - time.monotonic(), 0.1))
         process.kill()

@@ -17,6 +17,9 @@ from mocap_ros.geometry.rig import estimate_up
 from mocap_ros.geometry.rotations import between, looking_at
 
 BACKGROUND = (24, 26, 32)
+_MIN_CONFIDENCE = 0.15  # Of a keypoint that is drawn.
+_MAX_PIXEL = 1e4  # OpenCV is slow, or fails, on points further out.
+_PAN_RATE = 0.04  # The share of the way to the people that the 3D view moves in a frame.
 
 
 def id_colour(number: int) -> tuple[float, float, float]:
@@ -52,7 +55,7 @@ def draw_view(
             cv2.circle(canvas, pixel, max(height // 300, 1), colour, -1)
     _draw_skeletons(canvas, camera, scale, skeletons)
     for x, y, confidence in seen.keypoints.reshape(-1, 3) if seen else ():
-        if confidence > 0.15 and abs(x) + abs(y) < 1e5:
+        if confidence > _MIN_CONFIDENCE and abs(x) + abs(y) < _MAX_PIXEL:
             cv2.circle(canvas, (round(x * scale), round(y * scale)), 2, (255, 255, 255), -1, cv2.LINE_AA)
     _label(canvas, camera.name, (8, 20), (255, 255, 255))
     return canvas
@@ -93,7 +96,7 @@ class SceneView:
 
     def _follow(self, points: Array) -> None:
         self._frames += 1
-        share, middle = max(1 / self._frames, 0.04), (points.min(0) + points.max(0)) / 2
+        share, middle = max(1 / self._frames, _PAN_RATE), (points.min(0) + points.max(0)) / 2
         self._target = self._target + share * (middle - self._target)
         self._reach += share * (3.6 * float(np.linalg.norm(points - middle, axis=1).max()) - self._reach)
         self._floor += share * (float((points @ self._up).min()) - self._floor)
@@ -107,13 +110,13 @@ def _draw_skeletons(canvas: Array, camera: Camera, scale: float, skeletons: Sequ
         left = np.array([name.startswith("left_") for name in skeleton.joint_names[1:]])
         _draw_lines(canvas, bones[~left], colour.tolist(), 2)
         _draw_lines(canvas, bones[left], (0.45 * colour + 140).tolist(), 2)
-        if (np.abs(pixels) < 1e4).all():
+        if (np.abs(pixels) < _MAX_PIXEL).all():
             x, y = pixels[pixels[:, 1].argmin()]
             _label(canvas, str(skeleton.id), (round(x) - 5, round(y) - 8), colour.tolist())
 
 
 def _draw_lines(canvas: Array, lines: Array, colour: Sequence[float], thickness: int) -> None:
-    drawable = lines[(np.abs(lines) < 1e4).all((1, 2))]
+    drawable = lines[(np.abs(lines) < _MAX_PIXEL).all((1, 2))]
     cv2.polylines(canvas, list(np.round(drawable * 16).astype(np.int32)), False, colour, thickness, cv2.LINE_AA, 4)
 
 

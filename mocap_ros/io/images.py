@@ -41,6 +41,7 @@ _COLOUR: dict[str, tuple[int, str, int | None]] = {
 _DEPTH = {"16uc1": "u2", "mono16": "u2", "32fc1": "f4"}
 _ZSTD_HEADER = struct.Struct("<IIBII")  # Height, width, byte order, step, and the length of the encoding's name.
 _PNG = b"\x89PNG\r\n\x1a\n"
+_WHITE = 0.999  # The quantile of a wide image that becomes 255, so that hot pixels do not darken it.
 
 
 def encoding_of(message: Any) -> str:
@@ -73,7 +74,7 @@ def decode_colour(message: Any, source: str) -> Array:
         image = _decompress(bytes(message.data), source)
         encoding = encoding_of(message)
         if image.ndim == 2 and encoding.startswith("bayer") and encoding in _COLOUR:
-            return cv2.cvtColor(_to_bytes(image), _COLOUR[encoding][2])
+            return np.asarray(cv2.cvtColor(_to_bytes(image), _COLOUR[encoding][2]))
         return _file_to_rgb(image)
     encoding = message.encoding.lower()
     if encoding not in _COLOUR:
@@ -171,7 +172,7 @@ def _decompress(data: bytes, source: str) -> Array:
     if image is None:
         raise MocapError(f"{source}: the image is truncated or not in a known format. Use whole JPEG or PNG images.")
     check_image_size(image.shape[1], image.shape[0], source)
-    return image
+    return np.asarray(image)
 
 
 def _stated_size(data: bytes) -> tuple[int, int] | None:
@@ -188,14 +189,14 @@ def _stated_size(data: bytes) -> tuple[int, int] | None:
 
 
 def _file_to_rgb(image: Array) -> Array:
-    return cv2.cvtColor(_to_bytes(image), cv2.COLOR_GRAY2RGB if image.ndim == 2 else cv2.COLOR_BGR2RGB)
+    return np.asarray(cv2.cvtColor(_to_bytes(image), cv2.COLOR_GRAY2RGB if image.ndim == 2 else cv2.COLOR_BGR2RGB))
 
 
 def _to_bytes(image: Array) -> Array:
     """Cameras put 10, 12 or 16 bits into wider samples, so those are scaled by what the image uses."""
     if image.dtype == np.uint8:
         return image
-    return cv2.convertScaleAbs(image, alpha=255 / max(float(np.quantile(image[::4, ::4], 0.999)), 1.0))
+    return np.asarray(cv2.convertScaleAbs(image, alpha=255 / max(float(np.quantile(image[::4, ::4], _WHITE)), 1.0)))
 
 
 def _to_metres(image: Array, source: str) -> Array:

@@ -11,7 +11,7 @@ from mocap_ros.arrays import Array
 from mocap_ros.body.definition import Vector
 from mocap_ros.collaboration.proximity import RobotSettings
 from mocap_ros.evidence.depth.detector import ClassifierSettings
-from mocap_ros.evidence.keypoints.detector import DetectorSettings
+from mocap_ros.evidence.keypoints.networks import DetectorSettings
 from mocap_ros.evidence.keypoints.top_down import MODEL_NAMES
 from mocap_ros.geometry.camera import LEVEL_CAMERA
 from mocap_ros.geometry.rotations import rigid

@@ -19,7 +19,7 @@ from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPo
 from std_msgs.msg import Header
 
 from mocap_ros.arrays import Array
-from mocap_ros.errors import MocapError
+from mocap_ros.errors import MocapError, without_figures
 from mocap_ros.io.rig_file import QosPolicies
 from mocap_ros.schema import SchemaT, validate
 
@@ -28,7 +28,9 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 OK, WARN, ERROR, STALE = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR, DiagnosticStatus.STALE
 _EVENTS = import_module("rclpy.event_handler" if find_spec("rclpy.event_handler") else "rclpy.qos_event")  # Humble
 _POLICIES = {"reliability": ReliabilityPolicy, "durability": DurabilityPolicy, "history": HistoryPolicy}
-REPORT_PERIOD = 0.5
+REPORT_PERIOD = 0.5  # s
+PROBLEM_LIFE = 2.0  # s for which a fault stays in the diagnostics.
+_REPEAT_AFTER = 10.0  # s before a like fault is logged again.
 SILENCE = 3.0  # s before a missing input is named.
 
 
@@ -40,14 +42,7 @@ def message_class(kind: str) -> Any:
 
 class _RosTypes:
     def __call__(self, kind: str, /, **fields: Any) -> Any:
-        # The constructor would first build a default for every nested field.
-        made = message_class(kind)
-        message = made.__new__(made)
-        if "_check_fields" in made.__slots__:
-            message._check_fields = False
-        for name, value in fields.items():
-            setattr(message, name, value)
-        return message
+        return message_class(kind)(**fields)
 
     def array(self, values: Array, code: str) -> Any:
         numbers = array.array(code)  # rclpy takes this as it is, and checks any other sequence number by number.
@@ -66,7 +61,7 @@ def status(name: str, level: bytes, message: str, values: Mapping[str, object]) 
     return DiagnosticStatus(level=level, name=name, message=message, values=pairs)
 
 
-class MocapNode(Node):
+class MocapNode(Node):  # type: ignore[misc]
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.finished = False
@@ -155,19 +150,19 @@ class MocapNode(Node):
         self._threads[-1].start()
 
     def report_problem(self, text: str) -> None:
-        """Logs a problem, but no like text more often than every ten seconds."""
-        now, kind = time.monotonic(), "".join(letter for letter in text if not letter.isdigit())
+        """Logs a problem, unless it has just logged a like one, and keeps it for the diagnostics."""
+        now, kind = time.monotonic(), without_figures(text)
         self._problem = (text, now)
-        self._logged = {known: when for known, when in self._logged.items() if now - when < 10}
+        self._logged = {known: when for known, when in self._logged.items() if now - when < _REPEAT_AFTER}
         if kind not in self._logged:
             self._logged[kind] = now
             self.get_logger().warning(text)
 
     @property
     def problem(self) -> str:
-        """The complaint of the last two seconds, if any."""
+        """The latest problem, if it is recent."""
         text, when = self._problem
-        return text if time.monotonic() - when < 2 else ""
+        return text if time.monotonic() - when < PROBLEM_LIFE else ""
 
     def report(self, statuses: Callable[[], list[DiagnosticStatus]]) -> None:
         """Sends `statuses()` to the diagnostics node from now on. This also says that the node is ready."""

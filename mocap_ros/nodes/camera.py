@@ -20,6 +20,8 @@ from mocap_ros.io.video import Footage, open_footage
 from mocap_ros.nodes.base import ERROR, LATCHED, OK, TYPES, MocapNode, status
 from mocap_ros.timing.pacing import RateLimit
 
+_MAX_LATENESS = 100_000_000  # ns, or two periods if that is longer, after which a frame of a file is skipped.
+
 
 class Parameters(CameraSetup, Playback):
     source: str = Field(
@@ -90,7 +92,7 @@ class CameraNode(MocapNode):
                 stamp = start + round(offset / self._settings.speed)
                 if self.stopping.wait(max(stamp - self.now(), 0) * 1e-9):
                     return
-                if self.now() - stamp < max(2 * period, 100_000_000):  # A real camera does not wait for us either.
+                if self.now() - stamp < max(2 * period, _MAX_LATENESS):  # A real camera does not wait for us either.
                     self.guarded(self._publish)(stamp, load)
             start = stamp + period
             if not self._settings.loop:

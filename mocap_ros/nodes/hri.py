@@ -24,7 +24,7 @@ from mocap_ros.msg import SkeletonArray
 from mocap_ros.nodes.base import LATCHED, TYPES, MocapNode
 from mocap_ros.nodes.inputs import RecentViews
 from mocap_ros.nodes.optional import broadcaster
-from mocap_ros.presets import load_settings
+from mocap_ros.presets import load_preset
 from mocap_ros.schema import Schema
 
 # Limbs go right first, but eyes and ears go left first.
@@ -61,7 +61,7 @@ class HriNode(MocapNode):
     def __init__(self) -> None:
         super().__init__("hri")
         self._settings = self.declare(Parameters)
-        self._model = load_model(load_settings(self._settings.preset).skeleton)
+        self._model = load_model(load_preset(self._settings.preset).skeleton)
         self._tracked = self.create_publisher(IdsList, f"{self._settings.prefix}/tracked", LATCHED)
         self._bodies: dict[str, _Body] = {}
         self._awaiting_view: deque[Frame] = deque(maxlen=4)

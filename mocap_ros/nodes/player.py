@@ -21,6 +21,7 @@ from mocap_ros.schema import Schema
 _TICK = 0.02
 _DRAIN = 0.4  # s for the last frames to pass through the graph.
 _TRACKED_FRAME = re.compile(r"_p\d+$")
+_MAX_RATE = 1000.0
 
 
 class Parameters(Schema):
@@ -73,7 +74,7 @@ class PlayerNode(MocapNode):
     def _on_parameters(self, parameters: list[Any]) -> Any:
         for parameter in parameters:
             if parameter.name == "rate":
-                if not (isinstance(parameter.value, int | float) and 0 < parameter.value < 1e3):
+                if not (isinstance(parameter.value, int | float) and 0 < parameter.value < _MAX_RATE):
                     return SetParametersResult(successful=False, reason="rate must be a positive number")
                 self._rate = parameter.value
         return SetParametersResult(successful=True)

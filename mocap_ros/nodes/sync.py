@@ -1,8 +1,9 @@
-"""Each camera's ViewObservation → ViewObservationArray, grouped by stamp."""
+"""Each camera's evidence or observations → frames, grouped by stamp."""
 
 import time
 from collections import Counter
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -12,7 +13,7 @@ from mocap_ros.errors import MocapError
 from mocap_ros.io import messages
 from mocap_ros.io.names import ros_token
 from mocap_ros.io.rig_file import SyncSettings
-from mocap_ros.msg import ViewObservationArray
+from mocap_ros.msg import ViewEvidenceArray, ViewObservationArray
 from mocap_ros.nodes.base import ERROR, LATCHED, OK, SILENCE, STALE, TYPES, WARN, MocapNode, status
 from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.optional import message_filter
@@ -20,13 +21,15 @@ from mocap_ros.timing.pacing import RateMeter
 from mocap_ros.timing.sync import Synchroniser
 
 _HEAD_START = 400_000_000  # For the last node's subscriptions to connect.
+_MAX_PROCESSING_TIME = 60.0  # s. A detector that claims more is wrong.
+_SHORTEST_TIMER = 2_000_000  # ns
 _LONGEST_START = 120.0  # s. A first start compiles the tracker.
 
 
 class Parameters(SyncSettings):
     cameras: list[str] = Field(default=[], description="The cameras' names.")
     topics: list[str] = Field(
-        default=[], description="Each camera's ViewObservation topic. Empty: <camera>/observation."
+        default=[], description="Each camera's ViewObservation or ViewEvidence topic. Empty: <camera>/observation."
     )
     world_frame: str = Field(default="world", description="The frame of the cameras' poses.")
     wait_for: list[str] = Field(default=[], description="Nodes that must be up before files and bags start to play.")
@@ -48,9 +51,10 @@ class SyncNode(MocapNode):
             self._filters = dict(
                 zip(names, message_filter(settings.policy, len(names), settings.slop, self._on_filtered))
             )
-        self._publisher = self.create_publisher(ViewObservationArray, "observations", 10)
+        self._evidence = self.create_publisher(ViewEvidenceArray, "evidence", 10)
+        self._observations = self.create_publisher(ViewObservationArray, "observations", 10)
         self._start = self.create_publisher(Time, "playback_start", LATCHED)
-        kinds = ["mocap_ros/msg/ViewObservation"]
+        kinds = ["mocap_ros/msg/ViewEvidence", "mocap_ros/msg/ViewObservation"]
         self._inputs = {
             name: Input(self, topic, kinds, partial(self._on_view, name), 10) for name, topic in zip(names, topics)
         }
@@ -60,7 +64,7 @@ class SyncNode(MocapNode):
         self._began, self._settled = time.monotonic(), float("inf")
         self._deadline = self.every(settings.deadline, self._release)
         self._starter = self.every(0.1, self._start_when_ready)
-        self.every_quarter_second(self._admit_blindness)
+        self.every_quarter_second(self._publish_if_blind)
         self.report(lambda: [self._status(name) for name in names])
 
     def _start_when_ready(self) -> None:
@@ -74,38 +78,39 @@ class SyncNode(MocapNode):
 
     def _on_view(self, name: str, serialised: Serialised) -> None:
         view = serialised.unpack()
-        view.camera = name
+        view = view if serialised.kind.endswith("Evidence") else messages.evidence(TYPES, view)
+        view.observation.camera = name
         self._rates[name].tick(time.monotonic())
         if self._filters:
-            self._filters[name](view)
+            self._filters[name](SimpleNamespace(header=view.observation.header, view=view))
         else:
-            self._sync.add(
-                name, serialised.stamp, view, self.now(), round(min(max(0.0, view.processing_time), 60.0) * 1e9)
-            )
+            spent = min(max(0.0, view.observation.processing_time), _MAX_PROCESSING_TIME)
+            self._sync.add(name, serialised.stamp, view, self.now(), round(spent * 1e9))
             self._release()
 
-    def _on_filtered(self, *views: Any) -> None:
-        stamp = sum(messages.stamp_of(view.header.stamp) for view in views) // len(views)
+    def _on_filtered(self, *items: Any) -> None:
+        stamp = sum(messages.stamp_of(item.header.stamp) for item in items) // len(items)
         self._sync.saw(stamp, self.now())
-        self._publish(stamp, list(views))
+        self._publish(stamp, [item.view for item in items])
 
     def _release(self) -> None:
         for stamp, members in self._sync.release(self.now()):
             for own_stamp, view in members:
-                view.header.stamp = messages.time(TYPES, own_stamp)
+                view.observation.header.stamp = messages.time(TYPES, own_stamp)
             self._publish(stamp, [view for _, view in members])
         if (deadline := self._sync.next_deadline()) is None:
             self._deadline.cancel()
         else:
-            self._deadline.timer_period_ns = max(deadline - self.now(), 2_000_000)
+            self._deadline.timer_period_ns = max(deadline - self.now(), _SHORTEST_TIMER)
             self._deadline.reset()
 
     def _publish(self, stamp: int, views: list[Any]) -> None:
-        self._publisher.publish(
-            ViewObservationArray(header=messages.header(TYPES, stamp, self._settings.world_frame), views=views)
-        )
+        header = messages.header(TYPES, stamp, self._settings.world_frame)
+        self._evidence.publish(ViewEvidenceArray(header=header, views=views))
+        if self._observations.get_subscription_count():
+            self._observations.publish(ViewObservationArray(header=header, views=[one.observation for one in views]))
 
-    def _admit_blindness(self) -> None:
+    def _publish_if_blind(self) -> None:
         """With every camera silent, frames with no views let the tracks end and tell others that nothing is seen."""
         if (stamp := self._sync.blind_stamp(self.now())) is not None:
             self._publish(stamp, [])

@@ -1,4 +1,4 @@
-"""ViewObservationArray → SkeletonArray and TF."""
+"""Frames of evidence or observations → SkeletonArray and TF."""
 
 import math
 import time
@@ -14,16 +14,17 @@ from mocap_ros.body.prediction import predictions_from
 from mocap_ros.body.skeleton import Frame, ViewStatus
 from mocap_ros.calibration.checks import check_rig
 from mocap_ros.errors import MocapError
-from mocap_ros.estimation.detection_rays import check_view
 from mocap_ros.evidence.depth.detector import is_depth_view
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.io import messages
-from mocap_ros.msg import PredictionArray, SkeletonArray, ViewObservationArray
-from mocap_ros.nodes.base import ERROR, NEWEST, OK, TYPES, WARN, MocapNode, status
+from mocap_ros.msg import PredictionArray, SkeletonArray, ViewEvidenceArray
+from mocap_ros.nodes.base import ERROR, NEWEST, OK, PROBLEM_LIFE, TYPES, WARN, MocapNode, status
+from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.optional import broadcaster
 from mocap_ros.schema import Schema
 from mocap_ros.timing.pacing import RateGovernor, RateMeter
+from mocap_ros.tracking.association.gathering import check_view
 from mocap_ros.tracking.camera_health import DISTRUSTED
 from mocap_ros.tracking.tracker import Tracker
 from mocap_ros.tracking.warm_up import warm_up
@@ -57,7 +58,10 @@ class TrackerNode(MocapNode):
         self._latencies: deque[float] = deque(maxlen=60)
         self._governor = RateGovernor()
         self._rate, self._people = RateMeter(), 0
-        self.listen(ViewObservationArray, "observations", self._on_views, 4)
+        self._recent_frames: deque[tuple[int, bool]] = deque(maxlen=8)
+        self.listen(ViewEvidenceArray, "evidence", self._on_evidence, 4)
+        self._observations = Input(self, "observations", ["mocap_ros/msg/ViewObservationArray"], self._on_observations)
+        self.every_quarter_second(self._choose_input)
         self.create_service(Trigger, "reset", self._on_reset)
         self.report(self._statuses)
 
@@ -67,15 +71,33 @@ class TrackerNode(MocapNode):
         response.success, response.message = True, "The tracker has forgotten everybody, and trusts every camera again."
         return response
 
-    def _on_views(self, message: Any) -> None:
-        views = [view for one in message.views if (view := self._checked(one))]
+    def _choose_input(self) -> None:
+        """Our sync publishes each frame on both topics. `observations` is needed only for somebody else's frames."""
+        evidence, observations = (
+            self.count_publishers(self.resolve_topic_name(one)) for one in ("evidence", "observations")
+        )
+        self._observations.wanted = not evidence or observations > evidence
+
+    def _on_evidence(self, message: Any) -> None:
+        self._track(message.header, message.views, on_evidence=True)
+
+    def _on_observations(self, serialised: Serialised) -> None:
+        message = serialised.unpack()
+        self._track(message.header, [messages.evidence(TYPES, view) for view in message.views], on_evidence=False)
+
+    def _track(self, header: Any, evidence: list[Any], on_evidence: bool) -> None:
+        stamp = messages.stamp_of(header.stamp)
+        if (stamp, not on_evidence) in self._recent_frames:
+            return  # It has come on the other topic already.
+        self._recent_frames.append((stamp, on_evidence))
+        views = [view for one in evidence if (view := self._checked(one))]
         if any(view.camera.name not in self._views for view in views):
             self._check_rig(views)
-        frame = self._named(self._tracker.update(views, messages.stamp_of(message.header.stamp)))
-        world = message.header.frame_id
+        frame = self._named(self._tracker.update(views, stamp))
+        world = header.frame_id
         self._skeletons.publish(messages.skeleton_array(TYPES, frame, world))
         self._latencies.append((self.now() - frame.stamp) * 1e-6)
-        self._governor.note(frame.stamp, [one.waiting_time for one in message.views])
+        self._governor.note(frame.stamp, [one.observation.waiting_time for one in evidence])
         predictions = replace(
             predictions_from(frame), max_rate=self._governor.rate, max_rate_from=self._governor.valid_from
         )
@@ -88,16 +110,17 @@ class TrackerNode(MocapNode):
 
     def _checked(self, message: Any) -> ViewObservation | None:
         """One bad view must not cost the frame its others."""
+        name = message.observation.camera
         try:
-            view = messages.observation_of(message)
+            view = messages.evidence_of(message)
             check_view(view, self._tracker.model)
         except MocapError as error:
-            self._fault(message.camera, str(error))
+            self._fault(name, str(error))
             return None
         if not np.isfinite(view.keypoints).all():
             self._fault(
-                message.camera,
-                f"camera '{message.camera}': some keypoints are NaN, and are ignored. Check its detector.",
+                name,
+                f"camera '{name}': some keypoints are NaN, and are ignored. Check its detector.",
             )
         return view
 
@@ -121,7 +144,7 @@ class TrackerNode(MocapNode):
 
     def _statuses(self) -> list[Any]:
         now = time.monotonic()
-        self._faults = {camera: fault for camera, fault in self._faults.items() if now - fault[1] < 2}
+        self._faults = {camera: fault for camera, fault in self._faults.items() if now - fault[1] < PROBLEM_LIFE}
         statuses = [status(camera, WARN, text, {}) for camera, (text, _) in self._faults.items()]
         for camera, (view, skew) in self._views.items():
             if not view.trusted:

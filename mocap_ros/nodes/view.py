@@ -6,25 +6,38 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from mocap_ros.arrays import Array
 from mocap_ros.body.prediction import Predictions
 from mocap_ros.errors import MocapError
-from mocap_ros.evidence.observation import ViewObservation
-from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
+from mocap_ros.evidence.protocol import Sensor, Station
+from mocap_ros.geometry.camera import LEVEL_CAMERA
 from mocap_ros.io import messages
-from mocap_ros.io.images import IMAGE_TYPES
+from mocap_ros.io.images import IMAGE_TYPES, decode_colour, decode_depth
 from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.io.names import ros_token
 from mocap_ros.nodes.base import ERROR, OK, TYPES, WARN, MocapNode, message_class, status
 from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.live_calibration import LiveCalibration
+from mocap_ros.perception.camera import CameraPerception
+from mocap_ros.presets import Preset
 from mocap_ros.timing.pacing import RateLimit, RateMeter, frame_to_take
+from mocap_ros.tracking.warm_up import warm_up
+
+_PREDICTION_LIFE = 1.0  # s from its arrival
+_OTHER_CLOCK = 700_000_000  # ns. A fresh prediction whose stamp is further off means that our camera's clock is off.
+_MAX_NOTICE = 500_000_000  # ns. A new rate limit that starts later than this is on another clock, and applies at once.
+_MAX_DISORDER = 500_000_000  # ns. A longer step back is a new start, as when a bag loops.
 
 
 class ViewNode(MocapNode):
-    def start(self, setup: ViewSetup, joint_names: tuple[str, ...]) -> None:
-        """Begins to work on the images. `joint_names` are the tracker's."""
-        self._joint_names, self.optical_frame = joint_names, ""
+    def start(self, setup: ViewSetup, preset: Preset, sensor: Sensor, station: Station) -> None:
+        """Begins to work on the images."""
+        self._perception = CameraPerception(preset.evidence.values(), sensor, station)
+        lens = setup.calibrated()[0]
+        self._perception.warm_up(lens and setup.mounted(lens))
+        if any(not kind.runs_network for kind in self._perception.sides.values()):
+            warm_up(preset, undetected=False)
+        self._decode = decode_depth if sensor == "depth" else decode_colour
+        self._joint_names = station.model.names
         self._setup, self._limit = setup, RateLimit(setup.max_rate)
         messages.pose(TYPES, LEVEL_CAMERA)  # Compiles it.
         self._prediction: tuple[Predictions, float] | None = None
@@ -33,27 +46,29 @@ class ViewNode(MocapNode):
         self._arrived = threading.Condition()
         self._taken, self._dropped, self._rate = 0, 0, RateMeter()
 
-        self._publisher = self.create_publisher(
-            message_class("mocap_ros/ViewObservation"), f"{ros_token(setup.camera)}/observation", 10
+        token = ros_token(setup.camera)
+        self._evidence = self.create_publisher(message_class("mocap_ros/ViewEvidence"), f"{token}/evidence", 10)
+        self._observations = self.create_publisher(
+            message_class("mocap_ros/ViewObservation"), f"{token}/observation", 10
         )
+        self._pictures = {
+            side.picture_topic: self.create_publisher(
+                message_class("sensor_msgs/Image"), f"{token}/{side.picture_topic}", 2
+            )
+            for side in self._perception.sides
+            if side.picture_topic
+        }
         self.images = Input(self, setup.image_topic, IMAGE_TYPES, self._on_image)
         self._calibration = LiveCalibration(self, setup, self.images)
         Input(self, "predictions", ["mocap_ros/msg/PredictionArray"], self._on_prediction, 1)
         self.report(self._statuses)
         self.in_background(self._work)
 
-    def decode(self, image: Any) -> Array:
-        raise NotImplementedError
-
-    def detect(self, pixels: Array, camera: Camera, stamp: int, prediction: Predictions | None) -> ViewObservation:
-        raise NotImplementedError
-
     def _prediction_for(self, stamp: int) -> Predictions | None:
-        if self._prediction is None or time.monotonic() - self._prediction[1] > 1:
+        if self._prediction is None or time.monotonic() - self._prediction[1] > _PREDICTION_LIFE:
             return None
         found = self._prediction[0]
-        # A fresh prediction with a far-off stamp means that our camera's clock is off.
-        return found if abs(found.stamp - stamp) < 700_000_000 else replace(found, stamp=stamp)
+        return found if abs(found.stamp - stamp) < _OTHER_CLOCK else replace(found, stamp=stamp)
 
     def _on_prediction(self, serialised: Serialised) -> None:
         self._prediction = (messages.predictions_of(serialised.unpack(), self._joint_names), serialised.arrival)
@@ -69,7 +84,7 @@ class ViewNode(MocapNode):
         if not self._limit.admits(stamp):
             return
         predictions = self._prediction_for(stamp)
-        if not (predictions and 0 < predictions.max_rate_from - stamp < 500_000_000):
+        if not (predictions and 0 < predictions.max_rate_from - stamp < _MAX_NOTICE):
             self._shedding.rate = predictions.max_rate if predictions else 0.0
         with self._arrived:
             if self._shedding.admits(stamp):
@@ -87,7 +102,7 @@ class ViewNode(MocapNode):
                 chosen = frame_to_take([stamp for stamp, _, _ in self._waiting])
                 stamp, arrival, serialised = [self._waiting.popleft() for _ in range(chosen + 1)][-1]
                 self._dropped += chosen
-            if 0 <= self._taken - stamp < 500_000_000:
+            if 0 <= self._taken - stamp < _MAX_DISORDER:
                 self._dropped += 1
                 self.report_problem(
                     f"camera '{self._setup.camera}': an image came twice or out of order. "
@@ -101,20 +116,27 @@ class ViewNode(MocapNode):
         waited = (self.now() - arrival) * 1e-9
         try:
             image = serialised.unpack()
-            pixels = self.decode(image)
+            pixels = self._decode(image, self.images.topic)
             if not (found := self._calibration.for_image(image, (pixels.shape[1], pixels.shape[0]), stamp)):
                 return
-            camera, self.optical_frame = found
-            view = self.detect(pixels, camera, stamp, self._prediction_for(stamp))
-            self._publisher.publish(
-                messages.observation(
-                    TYPES, view, self.optical_frame, self.images.topic, (self.now() - arrival) * 1e-9, waited
-                )
-            )
+            camera, frame = found
+            view = self._perception.observe(pixels, camera, stamp, self._prediction_for(stamp))
         except MocapError as error:
             self._dropped += 1
             name = f"camera '{self._setup.camera}'"
             raise MocapError(str(error) if str(error).startswith(name) else f"{name}: {error}") from None
+        message = messages.observation(TYPES, view, frame, self.images.topic, (self.now() - arrival) * 1e-9, waited)
+        self._evidence.publish(messages.evidence(TYPES, message, view))
+        if self._observations.get_subscription_count():
+            self._observations.publish(message)
+        for topic, publisher in self._pictures.items():
+            if publisher.get_subscription_count():
+                picture = self._perception.picture(topic)
+                publisher.publish(
+                    messages.image(TYPES, picture, stamp, frame, "rgb8" if picture.ndim == 3 else "mono8")
+                )
+        if self._perception.problem:
+            self.report_problem(self._perception.problem)
         self._rate.tick(time.monotonic())
 
     def _statuses(self) -> list[Any]:

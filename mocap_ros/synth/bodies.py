@@ -170,7 +170,7 @@ def _regions(points: Array, weights: Array, joints: Array) -> Array:
     folded = np.column_stack([points[:, 0], np.abs(points[:, 1]), points[:, 2]])
 
     def at(name: str) -> Array:
-        return joints[model.index(name)]
+        return np.asarray(joints[model.index(name)])
 
     def carried_by(*roots: str) -> Array:
         return weights @ model.below[[model.index(root) for root in roots]].any(0) > 0.5
@@ -179,9 +179,11 @@ def _regions(points: Array, weights: Array, joints: Array) -> Array:
         first, second = (
             (folded - start) @ (end - start) / ((end - start) @ (end - start)) for start, end in ((a, b), (b, c))
         )
-        return np.array(list(ends))[
-            np.searchsorted(list(ends.values()), np.where(second > 0, 1 + second, np.minimum(first, 1)))
-        ]
+        return np.asarray(
+            np.array(list(ends))[
+                np.searchsorted(list(ends.values()), np.where(second > 0, 1 + second, np.minimum(first, 1)))
+            ]
+        )
 
     rise = (points[:, 2] - at("pelvis")[2]) / (at("neck")[2] - at("pelvis")[2])
     front, level = points[:, 0] > at("pelvis")[0] + 0.01, np.searchsorted([0.2, 0.58], rise)

@@ -14,9 +14,9 @@ from mocap_ros.estimation.solver import Term, solve
 from mocap_ros.estimation.terms.points import PointTerm
 from mocap_ros.files import cache_dir, list_folder, read_text, staged
 from mocap_ros.geometry.rotations import best_fit
-from mocap_ros.presets import load_settings
+from mocap_ros.presets import load_preset
 from mocap_ros.synth.motion import Motion, Pose
-from mocap_ros.tracking.lifecycle.initial_fit import fit_points
+from mocap_ros.tracking.initial_fit import fit_points
 
 SPLITS = ("train", "validation", "test")
 _RATE = 30
@@ -30,6 +30,7 @@ _LIMBS = {
     "big_toe": "ToeBase",
 }
 _Z_UP_FROM_BVH = np.array([[0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]])
+_LOST_FIT = 0.12  # m. With a joint this far off, a frame is fitted afresh and not from the last.
 
 
 def load_clips(folder: Path, split: str) -> list[Motion]:
@@ -115,7 +116,7 @@ def _targets(positions: dict[str, Array], rotations: dict[str, Array]) -> Array:
 def _retarget(targets: Array) -> Array:
     """Rows of position, rotation and angles, with the clip centred on the origin and its feet on the floor."""
     model = load_model()
-    context = FitContext(model, load_settings(), World(np.array([0.0, 0.0, 1.0]), 0.0, None))
+    context = FitContext(model, load_preset(), World(np.array([0.0, 0.0, 1.0]), 0.0, None))
     vector, rows, ankles = model.rest_vector(), [], []
     rest, loose = model.pose(np.eye(3), vector).points, np.diag(1 / (2 * model.shape_sd) ** 2)
     base = best_fit(rest[model.core], targets[0, model.core])
@@ -123,7 +124,7 @@ def _retarget(targets: Array) -> Array:
         vector[:3], vector[3:6], vector[model.shape] = points[model.core[2:]].mean(0), 0.0, 0.0
         priors: list[Term] = [context.anchor(vector.copy(), loose), context.pose_prior(2, 0.5)]
         fit = solve(model, base, vector, [PointTerm(points, 0.012), *priors], wide_steps=(6,), iterations=8)
-        if not number or np.nanmax(np.linalg.norm(fit.posed.points - points, axis=1)) > 0.12:
+        if not number or np.nanmax(np.linalg.norm(fit.posed.points - points, axis=1)) > _LOST_FIT:
             fit = fit_points(model, base, vector, points, priors)
         base, vector = fit.posed.rotations[0], fit.vector.copy()
         rows.append(np.concatenate([vector[:3], base.ravel(), vector[model.angles]]))

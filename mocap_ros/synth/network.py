@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from mocap_ros.evidence.depth.features import CHANNELS
 from mocap_ros.evidence.depth.parts import PARTS, VOTED_JOINTS
-from mocap_ros.geometry.metric_window import CHANNELS
 
 OFFSET_UNIT = 0.15  # m
 _WIDTHS = (16, 40, 80, 128, 160)
@@ -20,7 +20,7 @@ def _convolution(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> n
     )
 
 
-class _Residual(nn.Module):
+class _Residual(nn.Module):  # type: ignore[misc]
     def __init__(self, width: int) -> None:
         super().__init__()
         self.inner = _convolution(width, width)
@@ -29,7 +29,7 @@ class _Residual(nn.Module):
         return x + self.inner(x)
 
 
-class Classifier(nn.Module):
+class Classifier(nn.Module):  # type: ignore[misc]
     """Fully convolutional. Coarse maps are upsampled and fused with finer ones by summation, as in the paper.
 
     For each cell it gives a score for each part and, beyond the paper, the offset to each joint.
@@ -66,7 +66,7 @@ class Classifier(nn.Module):
         return out[:, : len(PARTS)], OFFSET_UNIT * out[:, len(PARTS) :].reshape(-1, len(VOTED_JOINTS), 3)
 
 
-class Orthogonalised(torch.optim.Optimizer):
+class Orthogonalised(torch.optim.Optimizer):  # type: ignore[misc]
     """Momentum whose steps are made orthogonal (Muon), for convolutions. It needs far fewer images than Adam.
 
     PyTorch's own takes only matrices, and computes in bf16, which is very slow on most CPUs.
@@ -75,8 +75,8 @@ class Orthogonalised(torch.optim.Optimizer):
     def __init__(self, parameters: list[nn.Parameter], lr: float) -> None:
         super().__init__(parameters, {"lr": lr})
 
-    @torch.no_grad()
-    def step(self) -> None:  # type: ignore[override]
+    @torch.no_grad()  # type: ignore[untyped-decorator]
+    def step(self) -> None:
         for group in self.param_groups:
             for weight in group["params"]:
                 gradient = weight.grad.reshape(len(weight), -1)

@@ -19,6 +19,7 @@ _ARMS = {
     "any": ((-45, 150), (-25, 110), (-80, 90), (0, 145)),
 }
 _ARM_ANGLES = ("shoulder_flexion", "shoulder_abduction", "shoulder_twist", "elbow_flexion")
+_ARM_CLEARANCE, _LEG_CLEARANCE = 0.16, 0.11  # m from the trunk's axis, and from the other leg
 
 
 def sample_pose(posture: str, generator: np.random.Generator) -> Pose:
@@ -35,8 +36,8 @@ def sample_pose(posture: str, generator: np.random.Generator) -> Pose:
             points[model.index(f"left_{name}")] - points[model.index(f"right_{name}")] for name in ("knee", "ankle")
         )
         if (
-            np.linalg.norm(arms[:, None] - trunk, axis=2).min() > 0.16
-            and min(np.linalg.norm(knees), np.linalg.norm(ankles)) > 0.11
+            np.linalg.norm(arms[:, None] - trunk, axis=2).min() > _ARM_CLEARANCE
+            and min(np.linalg.norm(knees), np.linalg.norm(ankles)) > _LEG_CLEARANCE
         ):
             return grounded(pose)
 

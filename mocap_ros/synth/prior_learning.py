@@ -18,6 +18,7 @@ from mocap_ros.synth.postures import POSTURES, sample_pose
 _FLOOR_SD = np.radians(5.0)  # No component is narrower, since other people and detectors differ from these.
 _POSES = 12_000
 _SAMPLED_SHARE = 0.4
+_LYING = 0.3  # The trunk's upward component, below which a pose counts as lying.
 
 
 def learn_prior(motions: Path, path: Path) -> None:
@@ -41,7 +42,7 @@ def learn_prior(motions: Path, path: Path) -> None:
         name for name in names if any(part in name for part in ("waist", "chest", "_hip", "knee", "ankle", "up_"))
     ]
     arm = [name for name in names if name.startswith(("left_collar", "left_shoulder", "left_elbow"))]
-    stances, lying = table[:, [names.index(name) for name in stance]], np.abs(table[:, -1]) < 0.3
+    stances, lying = table[:, [names.index(name) for name in stance]], np.abs(table[:, -1]) < _LYING
     # Few poses are horizontal. In a common mixture they would share one vague component.
     upright, flat = _fit(stances[~lying], 14, generator, 0.75), _fit(stances[lying], 6, generator, 0.25)
     mixtures = [

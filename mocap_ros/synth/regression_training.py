@@ -23,6 +23,7 @@ from mocap_ros.synth.stage import FPS, Stage, random_stage
 
 _PENALTIES = (1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3)
 _FOLDS, _TURNS, _LAGS, _SEQUENCE = 4, 4, 4, 8
+_MIN_POINTS = 50  # A frame with fewer shows too little of the person to learn from.
 
 
 def fit_regression(classifier: Classifier, population: Population, scenes: int, path: Path) -> Iterator[None]:
@@ -37,7 +38,7 @@ def fit_regression(classifier: Classifier, population: Population, scenes: int, 
         frames = [
             _seen(classifier, stage, start + frame / FPS, generator) for frame in range(_SEQUENCE if moving else 1)
         ]
-        if all(len(cloud.parts) > 50 for cloud, _ in frames):
+        if all(len(cloud.parts) > _MIN_POINTS for cloud, _ in frames):
             if moving:
                 sequences.append((number % _FOLDS, frames))
             cloud, joints = frames[0]

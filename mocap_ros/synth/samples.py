@@ -22,6 +22,7 @@ UP = np.array([0.0, 0.0, 1.0])
 _POSTURE_SHARES = (0.17, 0.3, 0.13, 0.14, 0.07, 0.08, 0.08, 0.03)
 
 Generator = np.random.Generator
+_WALKING_SPEED = 0.7  # m/s
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Population:
     def __init__(self, clips: list[Motion], split: str) -> None:
         self.clips, self.bodies = clips, BODIES[split]
         travel = [np.linalg.norm(clip.poses[-1].position - clip.poses[0].position) / clip.duration for clip in clips]
-        self._walks = [clip for clip, speed in zip(clips, travel) if speed > 0.7] or clips
+        self._walks = [clip for clip, speed in zip(clips, travel) if speed > _WALKING_SPEED] or clips
         self._shares = np.sqrt([clip.duration for clip in clips])
 
     def pose(self, generator: Generator, stage: str = "hard") -> tuple[Pose, str]:

@@ -59,7 +59,7 @@ def ring(
 
 
 def random_shape(model: BodyModel, generator: np.random.Generator) -> Array:
-    return generator.normal(0, model.shape_sd * np.append(0.9, np.full(len(model.shape_sd) - 1, 0.6)))
+    return np.asarray(generator.normal(0, model.shape_sd * np.append(0.9, np.full(len(model.shape_sd) - 1, 0.6))))
 
 
 @dataclass(frozen=True, eq=False)

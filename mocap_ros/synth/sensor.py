@@ -7,6 +7,8 @@ import numpy as np
 
 from mocap_ros.arrays import Array
 
+_EDGE = 0.15  # m. At a step in depth of this size, a real sensor gives holes and mixed pixels.
+
 
 @dataclass(frozen=True)
 class Sensor:
@@ -26,13 +28,15 @@ class Sensor:
     def measure(self, depth: Array, metres_a_pixel: float, generator: np.random.Generator) -> Array:
         def blotches(size: float) -> Array:
             cells = [max(int(side * metres_a_pixel / size), 2) for side in depth.shape]
-            return cv2.resize(
-                generator.standard_normal(cells, np.float32), depth.shape[::-1], interpolation=cv2.INTER_CUBIC
+            return np.asarray(
+                cv2.resize(
+                    generator.standard_normal(cells, np.float32), depth.shape[::-1], interpolation=cv2.INTER_CUBIC
+                )
             )
 
         far, cross = np.where(depth > 0, depth, np.float32(99)), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
         nearest, chance = cv2.erode(far, cross), generator.random(depth.shape, np.float32)
-        edges = cv2.dilate(far, cross) - nearest > 0.15
+        edges = cv2.dilate(far, cross) - nearest > _EDGE
         far = np.where(edges & (chance > 1 - self.fatten), nearest, far)
         lost = (
             (far > 90)

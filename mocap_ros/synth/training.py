@@ -12,9 +12,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.depth.features import CHANNELS, features
 from mocap_ros.evidence.depth.parts import VOTES
 from mocap_ros.files import staged
-from mocap_ros.geometry.metric_window import CHANNELS, SIDE, STRIDE, features
+from mocap_ros.geometry.metric_window import SIDE, STRIDE
 from mocap_ros.synth.clips import load_clips
 from mocap_ros.synth.network import OFFSET_UNIT, Classifier, Orthogonalised
 from mocap_ros.synth.samples import STAGES, Population, Sample, training_sample
@@ -43,7 +44,7 @@ def train(motions: Path, checkpoint: Path, steps: int, threads: int, every: int 
     torch.manual_seed(0)
     torch.set_num_threads(threads)
     torch.set_flush_denormal(True)
-    network = Classifier().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    network = Classifier().to(memory_format=torch.channels_last)
     kernels = [weight for weight in network.parameters() if weight.ndim == 4]
     others = [weight for weight in network.parameters() if weight.ndim != 4]
     optimisers = (Orthogonalised(kernels, _RATES[0]), torch.optim.AdamW(others, _RATES[1], weight_decay=0.0))

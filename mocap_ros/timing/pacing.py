@@ -3,10 +3,13 @@
 from collections import deque
 from collections.abc import Sequence
 
-_LOOK_BACK = 70_000_000
+_LOOK_BACK = 70_000_000  # ns. An older waiting frame is never worth its latency.
 _GOVERNOR_PERIOD, _LONG_WAIT = 0.4, 0.012  # s
-_NOTICE = 300_000_000  # For every view to hear of a new rate.
-_FIRST_RATE, _LEAST_RATE = 25.0, 2.0
+_NOTICE = 300_000_000  # ns for every view to hear of a new rate.
+_FIRST_RATE, _LEAST_RATE = 25.0, 2.0  # Hz
+_HEADROOM, _LARGEST_CUT = 0.9, 0.75  # A new limit is this share of the rate served, but no less than that of the old.
+_IDLE_LIMIT = 1.3  # Times the rate served. A higher limit holds nothing back.
+_FAST_RISE, _SLOW_RISE = 1.1, 1.03  # Each period, while waits are very short, and short.
 
 
 class RateLimit:
@@ -50,11 +53,11 @@ class RateGovernor:
         if wait > _LONG_WAIT:
             # A stall makes `served` far too low, so one step goes only so far.
             before = self.rate or max(served, _FIRST_RATE)
-            self.rate = max(0.9 * min(before, served), 0.75 * before, _LEAST_RATE)
-        elif self.rate > 1.3 * served:
+            self.rate = max(_HEADROOM * min(before, served), _LARGEST_CUT * before, _LEAST_RATE)
+        elif self.rate > _IDLE_LIMIT * served:
             self.rate = 0.0  # The cameras are slower than the limit.
         elif wait < _LONG_WAIT / 2:
-            self.rate *= 1.1 if wait < _LONG_WAIT / 4 else 1.03
+            self.rate *= _FAST_RISE if wait < _LONG_WAIT / 4 else _SLOW_RISE
 
 
 def frame_to_take(stamps: Sequence[int]) -> int:

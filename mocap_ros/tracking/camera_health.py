@@ -19,9 +19,11 @@ from mocap_ros.geometry.triangulation import miss
 from mocap_ros.tracking.track import Track
 
 DISTRUSTED = "disagrees with the other cameras, and is left out. If it was bumped, put it back or calibrate again."
-_WINDOW = 1_000_000_000
+_WINDOW = 1_000_000_000  # ns
 _MOVED, _RESTORED = 0.045, 0.03  # sizes, at the person
 _SOMEBODY_ELSE = 0.8  # sizes
+_MIN_FRAMES = 6
+_MOVED_SHARE = 0.85  # Of the window's frames. A wrong match spoils only some.
 
 
 class CameraHealth:
@@ -36,12 +38,12 @@ class CameraHealth:
     def review(
         self, views: Sequence[ViewObservation], detections: DetectionRays, tracks: list[Track], stamp: int
     ) -> tuple[ViewStatus, ...]:
-        seen = [(track, track.support) for track in tracks if track.support]
+        seen = [(track, track.agreement) for track in tracks if track.agreement]
         residuals = np.full(len(views), np.nan)
         if seen:
             used = np.zeros((len(seen), len(views)), bool)
-            for number, (_, support) in enumerate(seen):
-                used[number, support.detections.views] = True
+            for number, (_, agreement) in enumerate(seen):
+                used[number] = agreement.detections.sources.any(0)
             points = np.array([track.estimate.posed.points for track, _ in seen])
             misses, residuals = _compare(
                 detections.views,
@@ -71,11 +73,11 @@ class CameraHealth:
     def _judge(self, camera: str, stamp: int, off: float) -> None:
         history = self._misses[camera]
         history.append((stamp, off))
-        while stamp - history[0][0] > _WINDOW and len(history) > 6:
+        while stamp - history[0][0] > _WINDOW and len(history) > _MIN_FRAMES:
             history.popleft()
         if self.trusts(camera):
-            if off > _MOVED and len(history) >= 6 and stamp - history[0][0] > _WINDOW / 2:
-                mostly = sum(value > _MOVED for _, value in history) > 0.85 * len(history)
+            if off > _MOVED and len(history) >= _MIN_FRAMES and stamp - history[0][0] > _WINDOW / 2:
+                mostly = sum(value > _MOVED for _, value in history) > _MOVED_SHARE * len(history)
                 if mostly:
                     self._distrusted.add(camera)
         elif median(value for _, value in history) < _RESTORED:

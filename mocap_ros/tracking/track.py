@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import exp
+from typing import Any
 
 import numpy as np
 
@@ -12,38 +13,46 @@ from mocap_ros.estimation import motion
 from mocap_ros.estimation.context import FitContext
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.estimation.solver import Term
-from mocap_ros.evidence.colour.overlap import OverlapTerm, overlap_term
-from mocap_ros.evidence.observation import ViewObservation
-from mocap_ros.evidence.signatures.signature import blended
+from mocap_ros.evidence.protocol import FitSide
 from mocap_ros.geometry.rotations import to_quaternions
 from mocap_ros.geometry.triangulation import triangulate
-from mocap_ros.tracking.estimate import Agreement, Estimate, carried, corrected, judge
-from mocap_ros.tracking.lifecycle.initial_fit import TRIANGULATION_TOLERANCE, InitialFit, start_from_views
+from mocap_ros.tracking.agreement import Agreement, measure_agreement
+from mocap_ros.tracking.estimate import Estimate, corrected, corrected_undetected
+from mocap_ros.tracking.frame_evidence import TermsBySide
+from mocap_ros.tracking.initial_fit import TRIANGULATION_TOLERANCE, InitialFit, fit_from_views
 from mocap_ros.tracking.single_view import SingleView
 
-MIN_SHARE = 0.4
+_MIN_INLIER_SHARE = 0.4  # A detection with less shows somebody else.
+_POSITION_SD = 0.15  # sizes, added to a track's own deviation when another view places it.
+_POSITION_GATE = 4.0  # deviations
+_SIZE_DOUBT_GAIN = 4  # On one view's variance of size, which real people often exceed.
+_CONFIDENCE_TIME = 0.5  # s over which an unseen person's confidence decays.
 # A detector's errors last for many frames, so they do not average out as the filter assumes.
 _VARIANCE_GAIN = 1.5
 _LASTING_SD = 0.002  # sizes
-_LEAST_OVERLAP = 0.25
+_FIRST_NOISE = 0.5  # The detector's variance over what the settings expect, until residuals show it.
 _NOISE_MEMORY = 20  # frames
+_ABSORBED_VIEWS = 0.9  # The fit hides about so many views' worth of residuals.
+_DISPUTED_FRAMES = 3  # In a row, before the pose is fitted afresh.
+_BETTER_SHARE = 0.02  # By which a fresh fit's inlier share must be higher.
 
 
 class Track:
+    """`agreement` is None in a frame with no detection. `terms` are the kinds' own that were fitted in this frame."""
+
     estimate: Estimate
-    support: Agreement | None
-    single_view: SingleView | None
+    agreement: Agreement | None
 
     def __init__(self, context: FitContext, start: InitialFit, stamp: int) -> None:
-        self.context = context
+        self._context = context
         self.id, self.body_id = 0, ""
         self.stamp = self.first_seen = self.last_seen = stamp
-        self.hits = 1
+        self.detected_frames = 1
         self.confidence = 0.0
-        self.signature: Array | None = None
-        self._strikes = 0
-        self._noise, self._noise_frames = 0.5, 1
-        self.single_view = None
+        self.memory: dict[FitSide, Any] = {}
+        self.terms: Sequence[Term] = ()
+        self.single_view: SingleView | None = None
+        self._noise, self._noise_frames = _FIRST_NOISE, 1
         self.restart(start)
 
     @property
@@ -51,25 +60,34 @@ class Track:
         return self.estimate.belief.vector[:3]
 
     @property
+    def points(self) -> Array:
+        return self.estimate.posed.points
+
+    @property
+    def scale(self) -> float:
+        return exp(self.estimate.belief.vector[self._context.model.moving])
+
+    @property
     def unseen_for(self) -> float:
         return (self.stamp - self.last_seen) * 1e-9
 
     def may_be_at(self, position: Array) -> bool:
         """Whether a second view may place this person there, given the doubt about their depth."""
-        model = self.context.model
-        covariance = self.estimate.belief.covariance[:3, :3] + (0.15 * model.size) ** 2 * np.eye(3)
+        covariance = self.estimate.belief.covariance[:3, :3] + (_POSITION_SD * self._context.model.size) ** 2 * np.eye(
+            3
+        )
         if self.single_view:
-            covariance = covariance + 4 * self.single_view.hidden_covariance(self.estimate)[:3, :3]
+            covariance = covariance + _SIZE_DOUBT_GAIN * self.single_view.shape_doubt(self.estimate)[:3, :3]
         offset = position - self.position
-        return bool(offset @ np.linalg.solve(covariance, offset) < 16)
+        return bool(offset @ np.linalg.solve(covariance, offset) < _POSITION_GATE**2)
 
     def restart(self, start: InitialFit) -> None:
         """Takes the pose of a fresh fit, and forgets the motion."""
-        context, model, detections = self.context, self.context.model, start.detections
+        context, model, detections = self._context, self._context.model, start.detections
         self.estimate = Estimate(model, motion.first_belief(model, start.fit), start.fit.posed)
-        term = context.keypoints(detections, self.position)
-        self._saw(judge(model, start.fit.posed, detections, term))
-        self._strikes = 0
+        rays = context.ray_term(detections, self.position)
+        self._note_detected(measure_agreement(model, start.fit.posed, detections, rays))
+        self._disputed_frames = 0
         if detections.gives_depth:
             self.single_view = None
         elif self.single_view is None:
@@ -77,66 +95,47 @@ class Track:
 
     def predict(self, stamp: int) -> None:
         seconds = (stamp - self.stamp) * 1e-9
-        self.estimate = self.estimate.later(seconds, self.context.settings, drift=self.single_view is None)
-        self.stamp, self.support = stamp, None
+        self.estimate = self.estimate.later(seconds, self._context.settings, drift=self.single_view is None)
+        self.stamp, self.agreement, self.terms = stamp, None, ()
 
-    def appearance_terms(self, views: Sequence[ViewObservation]) -> tuple[OverlapTerm, ...]:
-        model, estimate, terms = self.context.model, self.estimate, []
-        for view in views:
-            for image in (image for image in view.gaussians if image.id == self.id):
-                scale, weight = (
-                    float(np.exp(estimate.belief.vector[model.moving])),
-                    self.context.settings.appearance_weight,
-                )
-                terms.append(overlap_term(model, estimate.posed.points, scale, view.camera, image, weight))
-        return tuple(filter(None, terms))
-
-    def carry(self, terms: tuple[OverlapTerm, ...]) -> None:
-        """Follows the person by appearance alone, while enough of them is on their own colours."""
-        if (self.stamp - self._last_detected) * 1e-9 > self.context.settings.carry_time:
-            return
-        predicted = self.single_view.held(self.estimate) if self.single_view else self.estimate
-        estimate = carried(self.context, predicted, self.unseen_for, terms)
-        if max(term.share(estimate.posed.points) for term in terms) > _LEAST_OVERLAP:
-            self.estimate, self.last_seen = estimate, self.stamp
-
-    def correct(self, detections: DetectionRays, extra: tuple[Term, ...] = ()) -> None:
-        """Fits this frame's detections. Views that turn out to show somebody else are left out."""
-        predicted, single_view, detections = self.estimate, self.single_view, detections.from_distinct_places()
+    def correct(self, detections: DetectionRays, terms: Sequence[Term] = ()) -> None:
+        """Fits this frame's detections. Those that turn out to show somebody else are left out."""
+        detections = detections.from_distinct_places()
         while True:
-            if not detections.gives_depth:
-                model, belief = self.context.model, predicted.belief
-                shape_covariance, log_size = (
-                    belief.pose_covariance[model.shape, model.shape],
-                    belief.vector[model.moving],
-                )
-                held = single_view or SingleView(self.context, shape_covariance, log_size, detections.origins[0])
-                estimate, support = held.correct(predicted, detections, self.unseen_for, extra)
-            else:
-                held, prior = None, single_view.released(predicted) if single_view else predicted
-                estimate, support = corrected(self.context, prior, detections, self.unseen_for, extra)
-            worst = support.shares.argmin()
-            if support.shares[worst] >= MIN_SHARE:
+            estimate, agreement, single_view = self._fitted(detections, terms)
+            worst = agreement.inlier_shares.argmin()
+            if agreement.inlier_shares[worst] >= _MIN_INLIER_SHARE:
                 break
             if len(detections) == 1:
                 return
             detections = detections[np.delete(np.arange(len(detections)), worst)]
-        self.estimate, self.single_view = estimate, held
-        self.hits += 1
-        self._saw(support)
+        self.estimate, self.single_view, self.terms = estimate, single_view, terms
+        self.detected_frames += 1
+        self._note_detected(agreement)
         if detections.gives_depth:
-            self._escape_wrong_minimum(detections, support)
+            self._escape_wrong_minimum(detections, agreement)
 
-    def skeleton(self, cameras: list[str]) -> Skeleton:
+    def carry(self, terms_by_side: TermsBySide) -> None:
+        """Follows somebody who is not detected by the kinds' terms alone, if one of those kinds confirms the result."""
+        undetected_for = (self.stamp - self._last_detected) * 1e-9
+        carriers = {side: terms for side, terms in terms_by_side.items() if undetected_for <= side.carry_time}
+        if not carriers:
+            return
+        terms = [term for own in carriers.values() for term in own]
+        predicted = self.single_view.with_shape_fixed(self.estimate) if self.single_view else self.estimate
+        estimate = corrected_undetected(self._context, predicted, self.unseen_for, terms)
+        if any(side.confirms(own, estimate.posed.points) for side, own in carriers.items()):
+            self.estimate, self.last_seen, self.terms = estimate, self.stamp, terms
+
+    def skeleton(self, cameras: Sequence[str]) -> Skeleton:
         """The result for this frame. `cameras` names the frame's views."""
-        model, estimate, support = self.context.model, self.estimate, self.support
+        model, estimate, agreement = self._context.model, self.estimate, self.agreement
         belief, posed = estimate.belief, estimate.posed
-        scale = exp(belief.vector[model.moving])
-        counts = support.counts if support else np.zeros(len(model.names), int)
+        counts = agreement.view_counts if agreement else np.zeros(len(model.names), int)
         covariances = _widened(estimate.covariances, counts, _VARIANCE_GAIN * self._noise, _LASTING_SD * model.size)
         if self.single_view:
             covariances += point_covariances(
-                posed.jacobian, model.columns, model.column_counts, self.single_view.hidden_covariance(estimate)
+                posed.jacobian, model.columns, model.column_counts, self.single_view.shape_doubt(estimate)
             )
         state = TrackState.TRACKED if self.last_seen == self.stamp else TrackState.COASTING
         return Skeleton(
@@ -144,18 +143,18 @@ class Track:
             body_id=self.body_id,
             model=model.definition.name,
             state=state if self.id else TrackState.TENTATIVE,
-            confidence=self.confidence * exp(-self.unseen_for / 0.5),
-            height=model.size * scale,
+            confidence=self.confidence * exp(-self.unseen_for / _CONFIDENCE_TIME),
+            height=model.size * self.scale,
             first_seen=self.first_seen,
             last_seen=self.last_seen,
-            cameras=tuple(cameras[view] for view in support.detections.views.tolist()) if support else (),
+            cameras=tuple(cameras[view] for view in agreement.detections.source_views) if agreement else (),
             joint_names=model.names,
             parents=model.parents,
             positions=posed.points,
             orientations=to_quaternions(posed.rotations),
             velocities=estimate.velocities,
             covariances=covariances,
-            radii=model.radii * scale,
+            radii=model.radii * self.scale,
             view_counts=counts,
             measured=counts > 0,
             angle_names=model.angle_names,
@@ -163,37 +162,50 @@ class Track:
             angle_velocities=belief.velocity[6:],
         )
 
-    def _saw(self, support: Agreement) -> None:
-        self.support, self.last_seen, self.confidence = support, self.stamp, support.confidence
-        self._last_detected = self.stamp
-        if self.context.settings.reidentify_time:
-            self.signature = blended(self.signature, support.detections.signatures, max(1 / self.hits, 0.03))
-        if (views := len(support.detections)) > 1:
-            # The detector's real noise, by the residuals. The fit itself absorbs about one view's worth.
-            self._noise_frames = min(self._noise_frames + 1, _NOISE_MEMORY)
-            self._noise += (support.misfit / (1 - 0.9 / views) - self._noise) / self._noise_frames
+    def _fitted(
+        self, detections: DetectionRays, terms: Sequence[Term]
+    ) -> tuple[Estimate, Agreement, SingleView | None]:
+        predicted, single_view = self.estimate, self.single_view
+        if detections.gives_depth:
+            prior = single_view.with_shape_free(predicted) if single_view else predicted
+            return *corrected(self._context, prior, detections, self.unseen_for, terms), None
+        if single_view is None:
+            model, belief = self._context.model, predicted.belief
+            shape_covariance = belief.pose_covariance[model.shape, model.shape]
+            single_view = SingleView(
+                self._context, shape_covariance, belief.vector[model.moving], detections.origins[0]
+            )
+        return *single_view.correct(predicted, detections, self.unseen_for, terms), single_view
 
-    def _escape_wrong_minimum(self, detections: DetectionRays, support: Agreement) -> None:
+    def _note_detected(self, agreement: Agreement) -> None:
+        self.agreement, self.last_seen, self.confidence = agreement, self.stamp, agreement.confidence
+        self._last_detected = self.stamp
+        detections = agreement.detections
+        # The residuals between views show the detector's real noise. Reused results would show the same ones again.
+        if (views := len(detections)) > 1 and not (detections.reused | detections.inferred).all():
+            self._noise_frames = min(self._noise_frames + 1, _NOISE_MEMORY)
+            self._noise += (agreement.variance_ratio / (1 - _ABSORBED_VIEWS / views) - self._noise) / self._noise_frames
+
+    def _escape_wrong_minimum(self, detections: DetectionRays, agreement: Agreement) -> None:
         """Starts afresh if the views keep agreeing with each other against the track, and that fits them better."""
-        model = self.context.model
-        wrong = 2 * support.most_swaps > len(detections)
-        if not wrong and np.count_nonzero(support.doubted):
-            weights = (support.detections.weights * ~support.agrees)[:, support.doubted].copy()
-            rays, ranges = (
-                values[:, support.doubted].copy() for values in (support.detections.rays, support.detections.ranges)
-            )
-            agreeing = triangulate(detections.origins, rays, ranges, weights, TRIANGULATION_TOLERANCE * model.size)[1]
-            wrong = bool(agreeing.any())
-        self._strikes = self._strikes + 1 if wrong else 0
-        if self._strikes < 3:
+        model, fitted, joints = self._context.model, agreement.detections, agreement.disputed
+        disputed = 2 * agreement.most_swaps > len(detections)
+        if not disputed and np.count_nonzero(joints):
+            outliers = (fitted.weights * ~agreement.inliers)[:, joints].copy()
+            rays, ranges = fitted.rays[:, joints].copy(), fitted.ranges[:, joints].copy()
+            agreeing = triangulate(fitted.origins, rays, ranges, outliers, TRIANGULATION_TOLERANCE * model.size)[1]
+            disputed = bool(agreeing.any())
+        self._disputed_frames = self._disputed_frames + 1 if disputed else 0
+        if self._disputed_frames < _DISPUTED_FRAMES:
             return
-        self._strikes = 0
-        if start := start_from_views(self.context, detections):
-            term = self.context.keypoints(detections, self.position)
+        self._disputed_frames = 0
+        if start := fit_from_views(self._context, detections):
+            term = self._context.ray_term(detections, self.position)
             old, new = (
-                judge(model, posed, detections, term).shares.mean() for posed in (self.estimate.posed, start.fit.posed)
+                measure_agreement(model, posed, detections, term).inlier_shares.mean()
+                for posed in (self.estimate.posed, start.fit.posed)
             )
-            if new > old + 0.02:
+            if new > old + _BETTER_SHARE:
                 self.restart(start)
 
 

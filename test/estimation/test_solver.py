@@ -5,11 +5,11 @@ import pytest
 from support import scene, worker
 
 from mocap_ros.estimation.cholesky import descent_step, invert
-from mocap_ros.estimation.detection_rays import gather
 from mocap_ros.estimation.solver import linearise
 from mocap_ros.estimation.terms.points import FloorTerm, PointTerm
 from mocap_ros.estimation.terms.priors import GaussianTerm
 from mocap_ros.geometry.rotations import from_vector
+from mocap_ros.tracking.association.gathering import detection_rays
 from mocap_ros.tracking.tracker import Tracker
 
 UP = np.array([0, 0, 1.0])
@@ -20,13 +20,13 @@ def terms_near(human, points, jitter):
     """Each kind of term, with its evidence about `jitter` metres from `points`."""
     generator, context = np.random.default_rng(1), Tracker().context
     targets = points + generator.normal(0, jitter, points.shape)
-    detections = gather(next(scene(3, [worker()]).frames(1)), 0, human, 0.1)
+    detections = detection_rays(next(scene(3, [worker()]).frames(1)), 0, human, 0.1)
     offsets = targets - detections.origins[:, None]
     detections.rays[:] = offsets / np.linalg.norm(offsets, axis=2, keepdims=True)
     root = generator.normal(size=(human.dimension,) * 2)
     return {
-        "keypoints": context.keypoints(detections, points[0]),
-        "depth": context.keypoints(replace(detections, ranges=np.linalg.norm(offsets, axis=2)), points[0]),
+        "keypoints": context.ray_term(detections, points[0]),
+        "depth": context.ray_term(replace(detections, ranges=np.linalg.norm(offsets, axis=2)), points[0]),
         "points": PointTerm(targets, 0.03),
         "floor": FloorTerm(human.feet, UP, points[human.feet, 2].min() + jitter, 0.05),
         "motion and limits": GaussianTerm(np.zeros(human.dimension), root @ root.T, human.limits),

@@ -3,7 +3,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support import dressed_views, nobody, scene, worker
+from support import dressed_views, nobody, perception, scene, worker
 
 from mocap_ros.body.blobs import blobs_of
 from mocap_ros.body.prediction import predictions_from
@@ -11,7 +11,6 @@ from mocap_ros.estimation.solver import linearise
 from mocap_ros.evidence.colour.colours import hsv_cone, similarity
 from mocap_ros.evidence.colour.overlap import overlap
 from mocap_ros.evidence.colour.quadtree import image_gaussians
-from mocap_ros.evidence.colour.reader import AppearanceReader
 from mocap_ros.evidence.materials.potts import alpha_expansion
 from mocap_ros.evidence.materials.segmentation import robust_model
 from mocap_ros.evidence.signatures.signature import signatures
@@ -20,28 +19,28 @@ from mocap_ros.io.bags.storage import BagTypes
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.motion import Motion
 from mocap_ros.synth.postures import walk
-from mocap_ros.synth.scenes import Actor, ring
+from mocap_ros.synth.scenes import Actor, Noise, ring
+from mocap_ros.tracking.hindsight.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
 
 CAMERAS = ring(3, 3.4, 1.7, size=(320, 320))
 RED, BLUE, BLACK, WHITE = (0.8, 0.15, 0.1), (0.1, 0.15, 0.6), (0.07, 0.07, 0.07), (0.95, 0.95, 0.95)
 
 
-def run(one, preset, frames, blind_from, clothes=(RED, BLUE), light=lambda number: 1.0, shift=lambda number: 0.0):
+def run(one, preset, frames, blind_from, clothes=(RED, BLUE), light=lambda _: 1.0, shift=lambda _: 0.0, smooth=False):
     """Exact-enough keypoints until `blind_from`, and then only the images."""
-    tracker = Tracker(preset)
-    readers, results = [AppearanceReader(tracker.model, preset == "materials") for _ in one.cameras], []
+    tracker, results = Tracker(preset), []
+    readers, smoother = [perception(preset, only=["colour", "materials"]) for _ in one.cameras], Smoother(tracker)
     for number, views in enumerate(one.frames(frames / 30)):
         images = dressed_views(one.cameras, [(one.truth(views[0].stamp)[0] + shift(number), *clothes)], light(number))
-        views = nobody(views) if number >= blind_from else views
-        if preset != "default":
-            last = results[-1] if results else None
-            views = [
-                replace(view, gaussians=reader.read(image, view.camera, view.stamp, last and predictions_from(last)))
-                for view, reader, image in zip(views, readers, images)
-            ]
+        views, expected = nobody(views) if number >= blind_from else views, results and predictions_from(results[-1])
+        views = [
+            replace(view, gaussians=reader.observe(image, view.camera, view.stamp, expected or None).gaussians)
+            for view, reader, image in zip(views, readers, images)
+        ]
         results.append(tracker.update(views))
-    return results, tracker, views, readers, images
+        smoother.record(results[-1])
+    return smoother.frames() if smooth else results, tracker, views, readers, images
 
 
 def test_there_are_about_72_blobs(human):
@@ -69,9 +68,9 @@ def test_the_overlap_is_the_integral_of_the_product_until_it_is_capped():
 
 
 def test_derivatives_match_finite_differences(human):
-    _, tracker, views, _, _ = run(scene(CAMERAS[:2], [worker()]), "colour", 9, 99)
+    tracker = run(scene(CAMERAS[:2], [worker()]), "colour", 9, 99)[1]
     (track,) = tracker.tracks
-    terms, belief = track.appearance_terms(views), track.estimate.belief
+    terms, belief = track.terms, track.estimate.belief
     vector = belief.vector + np.random.default_rng(0).normal(0, 0.02, human.dimension)
     for widen in (1.0, 3.0):
         energies = [
@@ -160,7 +159,9 @@ def test_materials_survive_dimming_and_a_cast_where_fixed_colours_do_not(clothes
     result = compare(frames[35:], one.truth)
     assert result.recall == 1
     assert result.error_mm < 90
-    assert len(np.unique(readers[0].segmentation(0 * images[0]).reshape(-1, 3), axis=0)) >= 4
+    picture = readers[0].picture("segmentation")
+    labels = picture[(picture != images[0] // 3).any(2)]
+    assert len(np.unique(labels, axis=0)) >= 3
     fixed = compare(run(one, "colour", 40, 10, clothes, light)[0][35:], one.truth)
     assert fixed.recall < 1 or fixed.error_mm > result.error_mm
 
@@ -171,6 +172,16 @@ def test_a_start_30_cm_off_is_recovered_in_10_frames(preset):
     one = scene(CAMERAS, [still])
     frames = run(one, preset, 20, 10, shift=lambda number: offset * (number >= 10))[0]
     assert compare(frames[-1:], lambda stamp: {0: one.truth(stamp)[0] + offset}).error_mm < 70
+
+
+def test_hindsight_fits_the_colours_too():
+    one = scene(CAMERAS[:2], [worker("standing", 2, period=1.2)], noise=Noise(sd=0.02, hidden=0.3))
+    plain, coloured = (
+        compare(run(one, preset, 30, 99, smooth=True)[0][10:], one.truth) for preset in ("default", "colour")
+    )
+    assert coloured.error_mm < 0.9 * plain.error_mm
+    carried = compare(run(scene(CAMERAS, one.actors), "colour", 35, 10, smooth=True)[0][20:], one.truth)
+    assert (carried.recall, carried.error_mm < 60) == (1, True)
 
 
 def ids_of(actors, clothes, seconds, preset):

@@ -4,14 +4,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from support import depth_room, mocap, score
+from support import depth_room, mocap, perception, score
 
 import mocap_ros
 from mocap_ros.body.prediction import predictions_from
 from mocap_ros.calibration.formats import anipose
 from mocap_ros.evidence.depth.aggregation import merge
-from mocap_ros.evidence.depth.classifier import Classifier
-from mocap_ros.evidence.depth.detector import ClassifierSettings, DepthDetector
 from mocap_ros.evidence.depth.label_image import label_image
 from mocap_ros.evidence.depth.parts import MIRRORED, PARTS, VOTED_JOINTS
 from mocap_ros.evidence.observation import Cloud
@@ -27,13 +25,11 @@ UP = np.array([0, 0, 1.0])
 
 
 def run(cameras, images, frames=6, preset="depth"):
-    settings, tracker, results = ClassifierSettings(), Tracker(preset), []
-    classifier = Classifier("", settings)
-    detectors = [DepthDetector(classifier, settings) for _ in cameras]
+    tracker, results, detectors = Tracker(preset), [], [perception(preset, "depth") for _ in cameras]
     for number in range(frames):
         last = results[-1] if results else None
         views = [
-            one.detect(image, camera, number * 100_000_000, last and predictions_from(last))
+            one.observe(image, camera, number * 100_000_000, last and predictions_from(last))
             for one, camera, image in zip(detectors, cameras, images)
         ]
         results.append(tracker.update(views))
@@ -162,3 +158,17 @@ def test_three_real_kinects_see_the_subject_and_a_bystander(shared):
     assert (skeleton.cameras, bystander.cameras) == (("D4", "D6", "D8"), ("D8",))  # He stands behind a partition.
     assert [view.trusted for view in frames[-1].views] == [True] * 3
     assert min(skeleton.position(f"{side}_wrist")[2] for side in ("left", "right")) > skeleton.position("head")[2]
+
+
+def test_regressed_joints_are_not_called_measured_and_a_reset_forgets_their_history():
+    cameras, images, _ = depth_room(1, people=1)
+    frames, (view,) = run(cameras, images, preset="depth-regression")
+    (skeleton,) = frames[-1].skeletons
+    assert (skeleton.measured.any(), skeleton.cameras, frames[-1].views[0].detection_count) == (False, ("cam0",), 1)
+
+    aside = replace(view, clouds=(Cloud(view.clouds[0].points + np.array([0, 0.2, 0]), view.clouds[0].parts),))
+    used, fresh = Tracker("depth-regression"), Tracker("depth-regression")
+    used.update([view], 0)
+    used.reset()
+    after, alone = (tracker.update([aside], 10**7).tentative[0].positions for tracker in (used, fresh))
+    np.testing.assert_array_equal(after, alone)

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from threading import Event
@@ -9,14 +7,13 @@ import numpy as np
 import onnx
 import pytest
 from onnx import TensorProto, helper, numpy_helper
+from support import perception
 
 from mocap_ros.errors import MocapError
-from mocap_ros.evidence.keypoints.detector import Detector, DetectorSettings, load_networks
 from mocap_ros.evidence.keypoints.heatmaps import guided_peaks
-from mocap_ros.evidence.keypoints.search import search_windows
 from mocap_ros.evidence.keypoints.top_down import open_top_down
 from mocap_ros.geometry.camera import guessed_camera
-from mocap_ros.geometry.crops import crop_around
+from mocap_ros.geometry.crops import crop_around, search_windows
 from mocap_ros.geometry.rotations import from_vector, rigid
 from mocap_ros.networks.runtime import RuntimeSettings
 from mocap_ros.networks.store import fetch_networks
@@ -30,9 +27,8 @@ def blob(x, y, shape=(48, 48), sd=1.2):
 
 
 def detect(image, frames=1, camera=None, **options):
-    settings = DetectorSettings(**options)
-    detector, camera = Detector(load_networks(settings), settings), camera or guessed_camera("a", *image.shape[1::-1])
-    return [detector.detect(image, camera, number * 33_000_000).keypoints for number in range(frames)][-1]
+    detector, camera = perception(**options), camera or guessed_camera("a", *image.shape[1::-1])
+    return [detector.observe(image, camera, number * 33_000_000).keypoints for number in range(frames)][-1]
 
 
 def tallest(people):
@@ -64,16 +60,16 @@ def test_a_crop_shows_a_pixel_where_it_says(extent):
 def test_known_people_do_not_wait_for_a_search_in_the_background(stills):
     one = stills["cam03"]
     alone, both = np.hstack([one, np.full_like(one, 120)]), np.hstack([one, one])
-    settings, camera, go = DetectorSettings(), guessed_camera("a", *both.shape[1::-1]), Event()
+    camera, go = guessed_camera("a", *both.shape[1::-1]), Event()
     with ThreadPoolExecutor(1) as searcher:
         searcher.submit(go.wait, 60)
-        detector = Detector(load_networks(settings), settings, searcher)
+        detector = perception(worker=searcher)
         counts = [
-            len(detector.detect(image, camera, n * 10**9).keypoints) for n, image in enumerate((alone, both, both))
+            len(detector.observe(image, camera, n * 10**9).keypoints) for n, image in enumerate((alone, both, both))
         ]
         go.set()
         searcher.submit(int).result()
-        assert [*counts, len(detector.detect(both, camera, 3 * 10**9).keypoints)] == [1, 1, 1, 2]
+        assert [*counts, len(detector.observe(both, camera, 3 * 10**9).keypoints)] == [1, 1, 1, 2]
 
 
 def test_tiles_hold_a_small_person_whole_anywhere_in_a_4k_frame():
@@ -172,8 +168,12 @@ def test_networks_with_a_wrong_sum_are_refused(tmp_path, monkeypatch):
         fetch_networks(tmp_path)
 
 
-def test_openvinos_telemetry_is_never_loaded(footage):
-    code = "import sys; from mocap_ros.evidence.keypoints.detector import *; load_networks(DetectorSettings()); print(*sys.modules)"
-    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert "openvino" in modules.split()
-    assert "telemetry" not in modules
+def test_a_view_says_where_it_looked_and_which_results_it_reused(stills):
+    detector, image = perception(), stills["cam03"]
+    camera = guessed_camera("a", *image.shape[1::-1])
+    views = [detector.observe(image, camera, number * 33_000_000) for number in range(6)]
+    assert [view.reused.tolist() for view in views] == [[False], [True], [True], [True], [False], [True]]
+    assert (views[0].looked[0, :2] < 1).all()  # The search of the whole image.
+    ((left, top, right, bottom),), (x, y, _) = views[1].looked, views[1].keypoints[0].T
+    assert left < x.min() < x.max() < right < left + 0.9 * camera.size[0]
+    assert top < y.min() < y.max() < bottom

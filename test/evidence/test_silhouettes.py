@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import dressed_views, scene, worker
+from support import dressed_views, perception, scene, worker
 
 import mocap_ros
 from mocap_ros.body.prediction import predictions_from
@@ -15,7 +15,7 @@ from mocap_ros.calibration.formats import anipose
 from mocap_ros.errors import MocapError
 from mocap_ros.estimation.solver import linearise
 from mocap_ros.estimation.viterbi import best_paths
-from mocap_ros.evidence.silhouettes.background import Background
+from mocap_ros.evidence.silhouettes.background import ForegroundReader
 from mocap_ros.evidence.silhouettes.carving import Carver
 from mocap_ros.evidence.silhouettes.library import load_library
 from mocap_ros.evidence.silhouettes.person_view import person_view
@@ -24,8 +24,7 @@ from mocap_ros.evidence.silhouettes.upper_body import LOCATIONS, upper_body
 from mocap_ros.evidence.silhouettes.verification import Texture, distances
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rotations import from_vector, rigid
-from mocap_ros.perception.camera import ColourView
-from mocap_ros.presets import load_settings
+from mocap_ros.presets import load_preset
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.scenes import ring
 from mocap_ros.tracking.tracker import Tracker
@@ -42,7 +41,8 @@ def film(*people):
 
 def foregrounds(images):
     return [
-        Background(empty).foreground(image, camera, 0, None) for empty, image, camera in zip(film(), images, CAMERAS)
+        ForegroundReader(empty).foreground(image, camera, 0, None)
+        for empty, image, camera in zip(film(), images, CAMERAS)
     ]
 
 
@@ -62,13 +62,12 @@ def true_pose(human, actor):
 
 
 def recovered(rows):
-    settings = load_settings("exemplars")
-    views, tracker, frames = [ColourView(None, settings, empty) for empty in film()], Tracker(settings), []
+    views, tracker, frames = [perception("exemplars", background=empty) for empty in film()], Tracker("exemplars"), []
     for number, images in enumerate(rows):
         seen, expected = [], predictions_from(frames[-1]) if frames else None
         for view, image, camera in zip(views, images, CAMERAS):
             with suppress(MocapError):
-                seen.append(view.detect(image, camera, number * PERIOD, expected))
+                seen.append(view.observe(image, camera, number * PERIOD, expected))
         frames.append(tracker.update(seen, number * PERIOD))
     return frames
 
@@ -97,7 +96,7 @@ def test_carving_counts_and_places_people(human):
 
 
 def test_the_background_says_when_it_cannot_tell():
-    background, camera, empty = Background(), CAMERAS[0], film()[0]
+    background, camera, empty = ForegroundReader(), CAMERAS[0], film()[0]
     for _ in range(5):
         with pytest.raises(MocapError, match="'cam0': there is no background model yet"):
             background.foreground(empty, camera, 0, None)
@@ -145,7 +144,7 @@ def test_the_tree_has_four_levels_and_its_search_finds_a_near_silhouette(human, 
     assert distance(library.outlines[rows[0]] + shifts[0]) < np.quantile(distance(library.outlines), 0.02)
 
 
-def test_it_starts_by_itself_leaves_out_the_legs_and_recovers_from_blank_frames(human, small_library):
+def test_it_starts_by_itself_claims_no_measurement_and_recovers_from_blank_frames(human, small_library):
     actor = worker("reaching", 4, period=1.5, place=(0, 0, 1))
     rows = [film(actor.joints(human, number * 0.1)) for number in range(8)]
     rows += [[0 * image for image in rows[0]]] * 10 + [film(actor.joints(human, 1.8 + n * 0.1)) for n in range(8)]
@@ -155,9 +154,9 @@ def test_it_starts_by_itself_leaves_out_the_legs_and_recovers_from_blank_frames(
         assert (result.recall, result.ghosts) == (1, 0)
         assert result.error_mm < 90
     assert (frames[17].skeletons, frames[17].views) == ((), ())
-    measured = {name for name, seen in zip(human.names, frames[-1].skeletons[0].measured) if seen}
-    assert "left_wrist" in measured
-    assert not any("knee" in name or "ankle" in name for name in measured)
+    (skeleton,) = frames[-1].skeletons
+    assert (skeleton.measured.any(), skeleton.cameras) == (False, ("cam0", "cam1", "cam2"))
+    assert [view.detection_count for view in frames[-1].views] == [0, 0, 0]
 
 
 def test_two_separated_people(human, small_library):
@@ -172,7 +171,7 @@ def test_the_fallback_carries_a_track_that_the_detector_loses(human, small_libra
     stage, shapes = scene(CAMERAS, [STILL], fps=10), foregrounds(film(STILL.joints(human, 0)))
     ends = {}
     for recovery in ("none", "fallback"):
-        tracker = Tracker(load_settings().model_copy(update={"recovery": recovery}))
+        tracker = Tracker(load_preset(recovery=recovery))
         for number, views in enumerate(stage.frames(1.5)):
             seen = [replace(view, keypoints=view.keypoints[: int(number < 5)]) for view in views]
             ends[recovery] = tracker.update([replace(view, foreground=one) for view, one in zip(seen, shapes)])

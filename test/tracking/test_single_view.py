@@ -8,7 +8,7 @@ from support import TWO_WALKERS, nobody, scene, scored, tracked, worker
 from mocap_ros.body.model import load_model
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.rotations import looking_at
-from mocap_ros.presets import load_settings
+from mocap_ros.presets import load_preset
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.motion import random_motion
 from mocap_ros.synth.scenes import Actor, Noise, Scene, ring
@@ -37,7 +37,7 @@ def test_the_floor_gives_height_and_depth(human):
 
 
 def mean_error(postures, **changes):
-    settings = load_settings().model_copy(update=changes)
+    settings = load_preset().model_copy(update=changes)
     scenes = [
         scene(ring(1, 5.0), [worker(posture, seed, place=(0, 0, 2 * seed))], seed=seed)
         for posture in postures

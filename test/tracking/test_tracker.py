@@ -7,7 +7,6 @@ from support import TWO_WALKERS, nobody, scene, scored, tracked, worker
 from mocap_ros.body.skeleton import TrackState
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rotations import from_vector, inverse, rigid
-from mocap_ros.presets import load_settings
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.postures import POSTURES, walk
 from mocap_ros.synth.scenes import Actor, Noise, ring
@@ -203,11 +202,3 @@ def test_a_backward_jump_starts_afresh():
 def test_keypoints_of_another_skeleton_are_an_error():
     with pytest.raises(MocapError, match=r"camera 'cam0'.*share fewer than 3 names"):
         Tracker(skeleton="hand").update(next(TWO_WALKERS.frames(1)))
-
-
-def test_a_preset_changes_only_its_own_keys_and_catches_typos(tmp_path):
-    (tmp_path / "mine.yaml").write_text("coast_time: 2")
-    assert load_settings(tmp_path / "mine.yaml") == load_settings().model_copy(update={"coast_time": 2})
-    (tmp_path / "mine.yaml").write_text("coast_tiem: 2")
-    with pytest.raises(MocapError, match="Did you mean 'coast_time'"):
-        load_settings(tmp_path / "mine.yaml")

@@ -11,6 +11,8 @@ from mocap_ros.files import staged
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rotations import inverse, to_vector
 
+_LEAST_SQUARE_MM = 20  # A board's square with a smaller number is not in millimetres.
+
 
 def parse(text: str) -> Contents:
     try:
@@ -37,7 +39,9 @@ def parse(text: str) -> Contents:
     if "charuco_square_size" in metadata:
         # FreeMoCap's lengths are in the unit of its board's squares, which it asks for in mm; 1 means "not given".
         square = metadata["charuco_square_size"]
-        return Contents("FreeMoCap", entries, "mm" if isinstance(square, int | float) and square >= 20 else None)
+        return Contents(
+            "FreeMoCap", entries, "mm" if isinstance(square, int | float) and square >= _LEAST_SQUARE_MM else None
+        )
     return Contents("Anipose", entries, metadata.get("units"), metadata.get("up"))
 
 

@@ -13,6 +13,9 @@ import numpy as np
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.estimation.solver import Linearisation
 
+_MIN_DEPTH = 1e-3  # m. A joint that is nearer, or behind the camera, costs a constant,
+_BEHIND_COST = 10.0  # which is so many kernels, and more than any outlier does.
+
 
 @dataclass(frozen=True, eq=False)
 class RayTerm:
@@ -63,20 +66,20 @@ def _add(
             for i in range(3):
                 d[i] = points[joint, i] - origins[view, joint, i]
                 along += d[i] * ray[i]
-            reach = ranges[view, joint]
-            if reach > 0.0:
+            distance = ranges[view, joint]
+            if distance > 0.0:
                 square = 0.0
                 for i in range(3):
-                    r[i] = d[i] / reach - ray[i]
+                    r[i] = d[i] / distance - ray[i]
                     square += r[i] * r[i]
                 ratio = 1.0 + precision * square / kernel
                 energy += 0.5 * kernel * np.log(ratio)
                 for i in range(3):
-                    gradients[joint, i] += precision / (ratio * reach) * r[i]
-                    hessians[joint, i, i] += precision / (ratio * reach * reach)
+                    gradients[joint, i] += precision / (ratio * distance) * r[i]
+                    hessians[joint, i, i] += precision / (ratio * distance * distance)
                 continue
-            if along < 1e-3:
-                energy += 10.0 * kernel
+            if along < _MIN_DEPTH:
+                energy += _BEHIND_COST * kernel
                 continue
             square = 0.0
             for i in range(3):

@@ -8,6 +8,7 @@ An image Gaussian can explain no more than its overlap with itself, π σ_j², s
 cap is a smooth minimum here, so that the energy has a gradient everywhere.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,14 +16,19 @@ import numpy as np
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.blobs import blobs_of, visibility
 from mocap_ros.body.model import BodyModel
-from mocap_ros.estimation.solver import Linearisation
+from mocap_ros.estimation.solver import Linearisation, Term
 from mocap_ros.estimation.terms.planes import share_between_joints, to_plane
 from mocap_ros.evidence.colour.colours import similarity
-from mocap_ros.evidence.observation import Gaussians
+from mocap_ros.evidence.observation import Gaussians, ViewObservation
+from mocap_ros.evidence.protocol import FitSide, Person
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rotations import looking_at
 
-_REACH = 0.2  # sizes. Pairs that are further apart at the prediction are skipped.
+_MIN_OVERLAP = 0.25  # The share of a body that must lie on its own colours, in some view, to be believed alone.
+_MIN_DEPTH = 0.1  # sizes. Nearer blobs cannot be projected onto one plane.
+_MIN_VISIBILITY, _MIN_LIKENESS = 0.05, 0.02  # Pairs below these add nothing, and are skipped.
+_MAX_EXPONENT = 12.0  # The same for pairs that are far apart.
+_MAX_PAIR_DISTANCE = 0.2  # sizes. Pairs that are further apart at the prediction are skipped.
 _BLUR = 0.012  # sizes, for each unit by which the solver widens its kernels
 
 
@@ -71,6 +77,23 @@ class OverlapTerm:
         )
 
 
+class OverlapFit(FitSide):
+    def __init__(self, model: BodyModel, weight: float, carry_time: float) -> None:
+        self._model, self._weight, self.carry_time = model, weight, carry_time
+
+    def terms(self, person: Person, views: Sequence[ViewObservation]) -> list[OverlapTerm]:
+        terms = (
+            overlap_term(self._model, person.points, person.scale, view.camera, image, self._weight)
+            for view in views
+            for image in view.gaussians
+            if image.id == person.id
+        )
+        return [term for term in terms if term]
+
+    def confirms(self, terms: Sequence[Term], points: Array) -> bool:
+        return any(isinstance(term, OverlapTerm) and term.share(points) > _MIN_OVERLAP for term in terms)
+
+
 def overlap_term(
     model: BodyModel, points: Array, scale: float, camera: Camera, image: Gaussians, weight: float
 ) -> OverlapTerm | None:
@@ -83,7 +106,7 @@ def overlap_term(
     axes = looking_at(camera.position, middle, -camera.world_from_camera[:3, 1])[:3, :3].T.copy()
     origin, distance = camera.position.copy(), float(np.linalg.norm(middle - camera.position))
     depths = (centres - origin) @ axes[2]
-    if depths.min() < 0.1 * model.size:
+    if depths.min() < _MIN_DEPTH * model.size:
         return None
     places, sds = to_plane(centres, origin, axes, distance)[0], scale * blobs.sds * distance / depths
     seen = visibility(places, depths, sds, blobs.joints) * np.isfinite(image.blob_colours[:, 0])
@@ -91,7 +114,9 @@ def overlap_term(
     # The metres a pixel spans there, which differ from the middle of the image.
     pixel = camera.project(middle)
     span = distance * float(np.linalg.norm(np.diff(camera.rays(np.array([pixel, pixel + 1])), axis=0))) / np.sqrt(2)
-    pairs, likeness = _pairs(places, image.blob_colours, seen, theirs, image.colours[usable], _REACH * model.size)
+    pairs, likeness = _pairs(
+        places, image.blob_colours, seen, theirs, image.colours[usable], _MAX_PAIR_DISTANCE * model.size
+    )
     if not np.isfinite(span) or not len(pairs):
         return None
     area = float(2 * (seen * sds**2).sum())
@@ -117,9 +142,12 @@ def _pairs(
     pairs, likeness, count = np.empty((len(blobs) * len(places), 2), np.int32), np.empty(len(blobs) * len(places)), 0
     for j in range(len(places)):
         for i in range(len(blobs)):
-            if seen[i] > 0.05 and (blobs[i, 0] - places[j, 0]) ** 2 + (blobs[i, 1] - places[j, 1]) ** 2 < reach**2:
+            if (
+                seen[i] > _MIN_VISIBILITY
+                and (blobs[i, 0] - places[j, 0]) ** 2 + (blobs[i, 1] - places[j, 1]) ** 2 < reach**2
+            ):
                 likeness[count] = seen[i] * similarity(blob_colours[i], colours[j])
-                if likeness[count] > 0.02:
+                if likeness[count] > _MIN_LIKENESS:
                     pairs[count, 0], pairs[count, 1], count = j, i, count + 1
     return pairs[:count].copy(), likeness[:count].copy()
 
@@ -140,7 +168,7 @@ def overlap(
             exponent = (x * x + y * y) / (2 * variance)
             row[0] = (
                 0.0
-                if exponent > 12.0
+                if exponent > _MAX_EXPONENT
                 else likeness[end] * 2 * np.pi * blob_variances[i] * variances[j] / variance * np.exp(-exponent)
             )
             row[1], row[2], row[3], summed, end = x / variance, y / variance, 1 / variance, summed + row[0], end + 1

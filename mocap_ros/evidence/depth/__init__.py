@@ -1,1 +1,19 @@
-"""From a depth image to labelled points and joints."""
+"""Depth points, labelled with body parts by a network, that vote for the joints (after Shafaei and Little 2016)."""
+
+from typing import ClassVar
+
+from mocap_ros.evidence.depth.detector import ClassifierSettings, DepthDetector
+from mocap_ros.evidence.protocol import CameraSide, Evidence, Sensor, Station
+
+
+class Depth(Evidence):
+    sensor: ClassVar[Sensor] = "depth"
+    finds_people: ClassVar[bool] = True
+    runs_network: ClassVar[bool] = True
+
+    def camera_side(self, station: Station) -> CameraSide:
+        assert isinstance(station.options, ClassifierSettings)
+        return DepthDetector(station.options)
+
+
+EVIDENCE = Depth

@@ -9,6 +9,7 @@ from mocap_ros.arrays import Array
 from mocap_ros.body.definition import other_side
 from mocap_ros.evidence.observation import Cloud, ViewObservation
 
+_MIN_CONFIDENCE = 0.2  # Weaker joints are guesses.
 _SAME_PERSON = 0.3  # m, between two views' joints
 
 
@@ -28,7 +29,7 @@ def merge(views: Sequence[ViewObservation]) -> list[Merged]:
         if not view.clouds or view.ranges is None:
             continue
         joints = view.camera.position + view.camera.rays(view.keypoints[..., :2]) * view.ranges[..., None]
-        for row, person in enumerate(np.where(view.keypoints[..., 2:] > 0.2, joints, np.nan)):
+        for row, person in enumerate(np.where(view.keypoints[..., 2:] > _MIN_CONFIDENCE, joints, np.nan)):
             trunks[number, row] = person
             gaps = [
                 _gap(person, trunks[group[0]], view.keypoint_names) if group[-1][0] != number else np.inf

@@ -7,13 +7,18 @@ import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.depth.features import CHANNELS, features
 from mocap_ros.evidence.depth.parts import PARTS, VOTED_JOINTS, VOTES
 from mocap_ros.files import share_dir
 from mocap_ros.geometry.camera import Camera
-from mocap_ros.geometry.metric_window import CHANNELS, SIDE, STRIDE, Window, features
+from mocap_ros.geometry.metric_window import SIDE, STRIDE, Window
 from mocap_ros.networks.runtime import Network, RuntimeSettings
 
 _VOTE_WIDTH = 0.07  # m. Votes further than about this from the mode count for little.
+_SURELY_BACKGROUND = 2.0  # A lead in log-odds past which a cell is skipped with no softmax.
+_NEGLIGIBLE = -6.0  # Log-odds below which a part's probability is taken for 0.
+_MIN_VOTE = 0.15  # The probability that a point lies beside a joint, for it to vote on it.
+_NEAR_VOTER = 0.15  # m. A point this far from the joint has half a vote.
 _HALF_SURE = 5.0  # The votes, each one cell of 3.5 cm, that give a joint half its confidence.
 
 
@@ -21,14 +26,14 @@ _HALF_SURE = 5.0  # The votes, each one cell of 3.5 cm, that give a joint half i
 class LabelledPerson:
     """One person's points (N, 3) and joints in the world, each point's part, and each joint's confidence.
 
-    `sureness` is the mean probability of the points' parts.
+    `part_probability` is the mean probability of the points' parts.
     """
 
     points: Array
     parts: Array
     joints: Array
     confidences: Array
-    sureness: float
+    part_probability: float
 
 
 class Classifier:
@@ -46,12 +51,12 @@ class Classifier:
         inputs = features(seen, window.distance)
         scores, offsets = self._network(inputs[None])
         points = window.cell_points(seen).reshape(-1, 3)
-        cells, parts, joints, confidences, sureness = _count(
+        cells, parts, joints, confidences, part_probability = _count(
             scores, offsets, points, inputs[0, ::STRIDE, ::STRIDE].ravel(), VOTES
         )
         rotation, origin = window.world_from_window[:3, :3], window.world_from_window[:3, 3]
         return LabelledPerson(
-            points[cells] @ rotation.T + origin, parts, joints @ rotation.T + origin, confidences, sureness
+            points[cells] @ rotation.T + origin, parts, joints @ rotation.T + origin, confidences, part_probability
         )
 
 
@@ -66,7 +71,7 @@ def _count(
         np.empty(len(scores), np.uint8),
         np.empty((len(scores), count)),
     )
-    found, sureness, chances = 0, 0.0, np.empty(scores.shape[1])
+    found, part_probability, chances = 0, 0.0, np.empty(scores.shape[1])
     for cell in range(len(scores)):
         if within[cell] == 0.0:
             continue
@@ -74,11 +79,11 @@ def _count(
         for part in range(2, len(chances)):
             if scores[cell, part] > scores[cell, best]:
                 best = part
-        if scores[cell, 0] > scores[cell, best] + 2.0:
+        if scores[cell, 0] > scores[cell, best] + _SURELY_BACKGROUND:
             continue
         for part in range(len(chances)):
             gap = scores[cell, part] - scores[cell, best]
-            chances[part] = np.exp(gap) if gap > -6.0 else 0.0
+            chances[part] = np.exp(gap) if gap > _NEGLIGIBLE else 0.0
         total = chances.sum()
         if chances[0] > total / 2:
             continue
@@ -87,21 +92,21 @@ def _count(
             if chances[part] > 0.0:
                 for joint in range(count):
                     weights[found, joint] += voters[part, joint] * chances[part] / total
-        cells[found], parts[found], found, sureness = cell, best, found + 1, sureness + 1.0 / total
+        cells[found], parts[found], found, part_probability = cell, best, found + 1, part_probability + 1.0 / total
 
     joints, confidences, votes = np.zeros((count, 3)), np.zeros(count), np.empty((found, 4))
     for joint in range(count):
         n = 0
         for k in range(found):
-            if weights[k, joint] > 0.15:
-                reach = 0.0
+            if weights[k, joint] > _MIN_VOTE:
+                square = 0.0
                 for i in range(3):
                     votes[n, i] = points[cells[k], i] + offsets[cells[k], joint, i]
-                    reach += offsets[cells[k], joint, i] ** 2
-                votes[n, 3], n = weights[k, joint] ** 2 / (1.0 + reach / 0.15**2), n + 1
+                    square += offsets[cells[k], joint, i] ** 2
+                votes[n, 3], n = weights[k, joint] ** 2 / (1.0 + square / _NEAR_VOTER**2), n + 1
         if n:
             confidences[joint] = _mode(votes[:n], joints[joint])
-    return cells[:found], parts[:found], joints, confidences, sureness / max(found, 1)
+    return cells[:found], parts[:found], joints, confidences, part_probability / max(found, 1)
 
 
 @compiled

@@ -1,25 +1,34 @@
 """One depth camera's people: windows where the tracks predict them, and a search of the outlines for others."""
 
+from dataclasses import replace
+from weakref import WeakValueDictionary
+
 import numpy as np
 from pydantic import Field
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.prediction import Predictions
 from mocap_ros.errors import MocapError
 from mocap_ros.evidence.depth.classifier import Classifier, LabelledPerson
+from mocap_ros.evidence.depth.label_image import label_image
 from mocap_ros.evidence.depth.outlines import OutlineSearch
 from mocap_ros.evidence.depth.parts import VOTED_JOINTS
 from mocap_ros.evidence.observation import Cloud, ViewObservation
+from mocap_ros.evidence.protocol import CameraSide, Capture, Schedule
 from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.geometry.metric_window import window_around
 from mocap_ros.geometry.rig import estimate_up
 from mocap_ros.networks.runtime import RuntimeSettings
 
-_STALE = 1.0  # s
-_SEARCH_PERIOD = 100_000_000
-_FIRST_WINDOWS = 12
-_FOLLOW_FRAMES = 8
-_CLEAR_HEAD, _SURE_PARTS = 0.5, 0.6
+_MIN_JOINTS_IN_VIEW = 5
+# Shares of `min_score` that suffice for somebody who is expected there, and for a first look that is not yet centred.
+_TRACKED_SHARE, _ROUGH_SHARE = 0.55, 0.45
+_SCORED_JOINTS = 6  # A person's score is the mean of their best.
+_CLEAR_HEAD, _SURE_PARTS = 0.5, 0.6  # The head's confidence, or the parts' mean probability, that a stranger needs.
+_SURE_JOINT = 0.25
+_SAME_MIDDLE, _SAME_JOINT = 0.3, 0.2  # m
+_SAME_JOINTS_SHARE = 0.4  # Of the core joints, by confidence, for two results to be one person.
+_NECK_ABOVE_MIDDLE, _HEAD_ABOVE_MIDDLE = 0.5, 0.7  # m
+_PLAUSIBLE_DEPTH = (0.1, 15.0)  # m. A median outside this means that the units are wrong.
 _CORE = [
     VOTED_JOINTS.index(name) for name in ("head", "neck", "left_shoulder", "right_shoulder", "left_hip", "right_hip")
 ]
@@ -33,57 +42,64 @@ class ClassifierSettings(RuntimeSettings):
     )
 
 
-class DepthDetector:
-    def __init__(self, classifier: Classifier, settings: ClassifierSettings) -> None:
-        self._classifier, self._settings = classifier, settings
-        self._foreground = OutlineSearch()
-        self._searched: int | None = None
-        self._untracked: list[tuple[Array, int]] = []
+_IN_USE: WeakValueDictionary[ClassifierSettings, Classifier] = WeakValueDictionary()
 
-    def warm_up(self) -> None:
-        """Compiles now what the first frames would otherwise wait for."""
-        DepthDetector(self._classifier, self._settings).detect(
-            np.pad(np.full((40, 20), 2, np.float32), 30), guessed_camera("a", 80, 100), 0
-        )
 
-    def detect(
-        self, depth: Array, camera: Camera, stamp: int, prediction: Predictions | None = None
-    ) -> ViewObservation:
-        """`depth` is in metres, with 0 for unknown. With no prediction, it follows what it found itself."""
+class DepthDetector(CameraSide):
+    """With no predictions, it follows those whom it found itself."""
+
+    picture_topic = "labels"
+
+    def __init__(self, settings: ClassifierSettings) -> None:
+        self._settings = settings
+        self._classifier = _IN_USE[settings] = _IN_USE.get(settings) or Classifier(settings.model, settings)
+        self._outlines = OutlineSearch()
+        self._untracked: list[tuple[Array, int]] = []  # Each one's middle, and the frames for which it was followed.
+
+    def warm_up(self, camera: Camera | None) -> None:
+        depth, camera = np.pad(np.full((40, 20), 2, np.float32), 30), guessed_camera("warm-up", 80, 100)
+        OutlineSearch().take(depth, camera, 0, [])
+        self._classifier.label(depth, camera, window_around(np.array([2.0, 0, 0]), camera.position, np.eye(3)[2]))
+
+    def observe(self, capture: Capture, view: ViewObservation, schedule: Schedule) -> ViewObservation:
+        depth, camera = capture.image, capture.camera
         _check_depth(depth, camera.name)
-        up, people = estimate_up([camera]), list[LabelledPerson]()
-        prediction = prediction if prediction and abs(stamp - prediction.stamp) < _STALE * 1e9 else None
+        up, people, min_score = estimate_up([camera]), list[LabelledPerson](), self._settings.min_score
 
         def look(centre: Array) -> LabelledPerson:
-            return self._classifier.label(depth, camera, window_around(centre, camera.position, up))
+            window = window_around(centre, camera.position, up)
+            schedule.looked_at(window.corners_in(camera))
+            return self._classifier.label(depth, camera, window)
 
-        for skeleton in prediction.people if prediction else ():
-            points = skeleton.positions + skeleton.velocities[0] * (stamp - prediction.stamp) * 1e-9  # type: ignore[union-attr]
-            if camera.contains(camera.project(points)).sum() >= 5:
-                _add(look((points.min(0) + points.max(0)) / 2), people, 0.55 * self._settings.min_score)
+        for expected in capture.people:
+            points = expected.positions + expected.velocities[0] * capture.seconds_ahead
+            if camera.contains(camera.project(points)).sum() >= _MIN_JOINTS_IN_VIEW:
+                _add(look((points.min(0) + points.max(0)) / 2), people, _TRACKED_SHARE * min_score)
 
         followed, self._untracked = self._untracked, []
-        for centre, age in followed:
-            new = all(np.linalg.norm(_middle(person, up) - centre) > 0.3 for person in people)
-            if new and self._add_stranger(look(centre), people) and (age < _FOLLOW_FRAMES or prediction is None):
-                self._untracked.append((_middle(people[-1], up), age + 1))
+        for centre, frames in followed:
+            new = all(np.linalg.norm(_middle(person, up) - centre) > _SAME_MIDDLE for person in people)
+            if new and self._add_stranger(look(centre), people) and schedule.may_follow(frames):
+                self._untracked.append((_middle(people[-1], up), frames + 1))
 
-        if self._searched is None or not people or not 0 <= stamp - self._searched < _SEARCH_PERIOD:
-            windows, self._searched = _FIRST_WINDOWS if self._searched is None else 1, stamp
-            self._foreground.take(depth, camera, stamp, [person.points for person in people])
-            while windows and (place := self._foreground.next_place()) is not None:
-                windows, rough = windows - 1, look(place)
-                if _is_new(rough, people, 0.45 * self._settings.min_score) and self._add_stranger(
-                    look(_middle(rough, up)), people
-                ):
-                    self._untracked.append((_middle(people[-1], up), 0))
-                    self._foreground.explain(people[-1].points)
-        return observation(camera, stamp, people)
+        if places := schedule.places_to_search(bool(people)):
+            self._outlines.take(depth, camera, capture.stamp, [person.points for person in people])
+        while places and (place := self._outlines.next_place()) is not None:
+            places, rough = places - 1, look(place)
+            if _is_new(rough, people, _ROUGH_SHARE * min_score) and self._add_stranger(
+                look(_middle(rough, up)), people
+            ):
+                self._untracked.append((_middle(people[-1], up), 0))
+                self._outlines.explain(people[-1].points)
+        return _with_people(view, people)
+
+    def picture(self, capture: Capture, view: ViewObservation) -> Array:
+        return label_image(capture.image, view)
 
     def _add_stranger(self, found: LabelledPerson, people: list[LabelledPerson]) -> bool:
         """Furniture can have a few convincing joints, but seldom a clear head, or parts that are sure all over."""
-        plain = found.confidences[_CORE[:2]].mean() > _CLEAR_HEAD or found.sureness > _SURE_PARTS
-        return plain and _add(found, people, self._settings.min_score)
+        convincing = found.confidences[_CORE[:2]].mean() > _CLEAR_HEAD or found.part_probability > _SURE_PARTS
+        return bool(convincing and _add(found, people, self._settings.min_score))
 
 
 def _check_depth(depth: Array, camera: str) -> None:
@@ -94,21 +110,23 @@ def _check_depth(depth: Array, camera: str) -> None:
             f"camera '{camera}': the depth image has no valid pixel. Uncover the lens, or check the sensor's range."
         )
     typical = float(np.median(known[:: len(known) // 500 + 1]))
-    if not 0.1 < typical < 15:
+    if not _PLAUSIBLE_DEPTH[0] < typical < _PLAUSIBLE_DEPTH[1]:
         raise MocapError(
             f"camera '{camera}': its typical depth reads as {typical:.3g} m, so the units look wrong. "
             "Give 16-bit images in millimetres, or 32-bit floats in metres."
         )
 
 
-def observation(camera: Camera, stamp: int, people: list[LabelledPerson]) -> ViewObservation:
+def _with_people(view: ViewObservation, people: list[LabelledPerson]) -> ViewObservation:
     joints = np.array([person.joints for person in people]).reshape(-1, len(VOTED_JOINTS), 3)
     confidences = np.array([person.confidences for person in people]).reshape(joints.shape[:2])
-    pixels = camera.project(joints)
-    keypoints = np.nan_to_num(np.dstack([pixels, confidences * np.isfinite(pixels[..., 0])]))
-    clouds = tuple(Cloud(person.points, person.parts) for person in people)
-    return ViewObservation(
-        camera, stamp, VOTED_JOINTS, keypoints, np.linalg.norm(joints - camera.position, axis=2), clouds
+    pixels = view.camera.project(joints)
+    return replace(
+        view,
+        keypoint_names=VOTED_JOINTS,
+        keypoints=np.nan_to_num(np.dstack([pixels, confidences * np.isfinite(pixels[..., 0])])),
+        ranges=np.linalg.norm(joints - view.camera.position, axis=2),
+        clouds=tuple(Cloud(person.points, person.parts) for person in people),
     )
 
 
@@ -118,12 +136,12 @@ def is_depth_view(view: ViewObservation) -> bool:
 
 
 def _is_new(found: LabelledPerson, people: list[LabelledPerson], least: float) -> bool:
-    if np.sort(found.confidences)[-6:].mean() < least or found.confidences[_CORE].max() < least:
+    if np.sort(found.confidences)[-_SCORED_JOINTS:].mean() < least or found.confidences[_CORE].max() < least:
         return False
     for person in people:
         weights = (found.confidences * person.confidences)[_CORE]
         gaps = np.linalg.norm(found.joints - person.joints, axis=1)[_CORE]
-        if weights @ (gaps < 0.2) > 0.4 * weights.sum():
+        if weights @ (gaps < _SAME_JOINT) > _SAME_JOINTS_SHARE * weights.sum():
             return False
     return True
 
@@ -136,10 +154,10 @@ def _add(found: LabelledPerson, people: list[LabelledPerson], least: float) -> b
 
 def _middle(person: LabelledPerson, up: Array) -> Array:
     """The middle of the whole body, of which only a part may be in view."""
-    sure = person.confidences > 0.25
+    sure = person.confidences > _SURE_JOINT
     if sure[_ANKLES].any() and sure[_CORE[0]]:
-        return (person.joints[sure].min(0) + person.joints[sure].max(0)) / 2
-    for rows, drop in ((_CORE[4:], 0.0), (_CORE[1:4], 0.5), (_CORE[:1], 0.7)):
+        return np.asarray((person.joints[sure].min(0) + person.joints[sure].max(0)) / 2)
+    for rows, drop in ((_CORE[4:], 0.0), (_CORE[1:4], _NECK_ABOVE_MIDDLE), (_CORE[:1], _HEAD_ABOVE_MIDDLE)):
         if sure[rows].any():
-            return person.joints[rows][sure[rows]].mean(0) - drop * up
-    return person.points.mean(0)
+            return np.asarray(person.joints[rows][sure[rows]].mean(0) - drop * up)
+    return np.asarray(person.points.mean(0))

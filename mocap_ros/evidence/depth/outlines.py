@@ -15,11 +15,13 @@ from mocap_ros.geometry.camera import Camera
 
 _COLUMNS = 128
 _JUMP = 0.15  # m
+_JUMP_A_METRE = 0.03  # Further away, a sensor's noise and a slanted floor make larger steps.
 _VOXEL = 0.25  # m
 _RANGE = (0.4, 8.0)  # m
+_UNKNOWN = 99  # m. An unmeasured pixel counts as far behind.
 _RADIUS = 0.6  # m
 _LEAST_OUTLINE = 0.5  # m
-_MEMORY = 6_000_000_000
+_MEMORY = 6_000_000_000  # ns for which an examined place is left alone.
 
 
 class OutlineSearch:
@@ -34,12 +36,12 @@ class OutlineSearch:
         step = max(depth.shape[1] // _COLUMNS, 1)
         small = depth[::step, ::step]
         known = (small > _RANGE[0]) & (small < _RANGE[1])
-        far = np.where(known, small, np.float32(99))
+        far = np.where(known, small, np.float32(_UNKNOWN))
         far = cv2.medianBlur(far, 3)  # Speckle and small holes are no outlines.
         edges = (
             known
             & (np.abs(far - small) < _JUMP)
-            & (cv2.dilate(far, np.ones((3, 3), np.uint8)) - far > _JUMP + 0.03 * far)
+            & (cv2.dilate(far, np.ones((3, 3), np.uint8)) - far > _JUMP + _JUMP_A_METRE * far)
         )
         points = (self._unit_depth_rays(camera, step)[edges] * small[edges, None]) @ camera.world_from_camera[
             :3, :3
@@ -88,4 +90,4 @@ class OutlineSearch:
 
 
 def _voxels(points: Array) -> Array:
-    return np.floor(np.nan_to_num(points) / _VOXEL).astype(int) @ np.array([1, 1 << 20, 1 << 40])
+    return np.asarray(np.floor(np.nan_to_num(points) / _VOXEL).astype(int) @ np.array([1, 1 << 20, 1 << 40]))

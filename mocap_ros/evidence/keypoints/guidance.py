@@ -8,8 +8,20 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.body.prediction import Prediction
 from mocap_ros.geometry.camera import Camera
+from mocap_ros.geometry.crops import IMAGE_UP
+from mocap_ros.geometry.rig import estimate_up
 
-IMAGE_UP = np.array([0.0, -1.0])
+_MIN_JOINTS_IN_VIEW = 5
+_MOMENTUM_TIME = 0.25  # s over which a velocity is taken to last.
+_MAX_REWIND = 0.1  # s, for an image that is older than the prediction.
+_KEYPOINT_SD = 0.05  # heights. How far a network's keypoint may be from a joint that is known exactly.
+_UNFORESEEN_SPEED = 0.3  # heights a second at which a joint may leave its prediction,
+_UNFORESEEN_SHARE = 0.5  # and this share of its own speed besides.
+_TIE_BREAK = 0.05 * IMAGE_UP  # For a direction that points along the ray.
+_BODY_OVER_KEYPOINTS = 1.15  # The crown and the feet lie beyond the keypoints.
+_MIN_EXTENT = 8.0  # px
+_SURE = 0.3  # The confidence from which a rough keypoint gets the smaller of these deviations,
+_SURE_SD, _UNSURE_SD = 0.12, 0.25  # as shares of the person's extent.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,24 +43,34 @@ def image_direction(camera: Camera, point: Array, direction: Array) -> Array:
     return (end - start) / (0.01 * camera.focal) if np.isfinite(end[0] + start[0]) else np.zeros(2)
 
 
+def upward_in_image(camera: Camera) -> Array:
+    """The unit direction against gravity, at the middle of the image."""
+    ahead = camera.position + camera.world_from_camera[:3, 2]
+    up = image_direction(camera, ahead, estimate_up([camera])) + _TIE_BREAK
+    return np.asarray(up / np.linalg.norm(up))
+
+
 def guide_from_skeleton(
     skeleton: Prediction, seconds: float, camera: Camera, names: tuple[str, ...], up: Array
 ) -> Guide | None:
     """The skeleton as `camera` should see it `seconds` later. None if it is mostly out of view."""
-    points = skeleton.positions + skeleton.velocities * (0.25 * (1 - np.exp(-max(seconds, -0.1) / 0.25)))
+    points = skeleton.positions + skeleton.velocities * _MOMENTUM_TIME * (
+        1 - np.exp(-max(seconds, -_MAX_REWIND) / _MOMENTUM_TIME)
+    )
     pixels = camera.project(points)
     inside = camera.contains(pixels)
-    if inside.sum() < min(5, len(inside)):
+    if inside.sum() < min(_MIN_JOINTS_IN_VIEW, len(inside)):
         return None
     rays = points - camera.position
     distances = np.sqrt((rays * rays).sum(1))
     ray, root = rays[0] / distances[0], skeleton.root_covariance
     across = (np.trace(root) - ray @ root @ ray) / 2 + skeleton.joint_sds**2
-    travel = abs(seconds) * (0.3 * skeleton.height + 0.5 * np.linalg.norm(skeleton.velocities, axis=1))
-    sd = np.sqrt((0.05 * skeleton.height) ** 2 + 2 * across + travel**2) * camera.focal / distances
+    speeds = np.linalg.norm(skeleton.velocities, axis=1)
+    travel = abs(seconds) * (_UNFORESEEN_SPEED * skeleton.height + _UNFORESEEN_SHARE * speeds)
+    sd = np.sqrt((_KEYPOINT_SD * skeleton.height) ** 2 + 2 * across + travel**2) * camera.focal / distances
 
     # Networks know upright people best. Gravity and the trunk together also serve those who lie or are seen from above.
-    top = image_direction(camera, points[0], up + skeleton.trunk) + 0.05 * IMAGE_UP
+    top = image_direction(camera, points[0], up + skeleton.trunk) + _TIE_BREAK
     rows = _rows(skeleton.joint_names, names)
     return Guide(
         keypoints=np.where(rows[:, None] >= 0, pixels[rows], np.nan),
@@ -67,6 +89,7 @@ def _rows(joints: tuple[str, ...], names: tuple[str, ...]) -> Array:
 def guide_from_keypoints(keypoints: Array, up: Array) -> Guide:
     """From a rough detection (keypoints, 3)."""
     known = keypoints[np.isfinite(keypoints[:, 0]), :2]
-    extent = max(float(np.ptp(known, axis=0).max()), 8.0)
-    outline = known.mean(0) + 1.15 * (known - known.mean(0))  # The crown and the feet lie beyond the keypoints.
-    return Guide(keypoints[:, :2], extent * np.where(keypoints[:, 2] > 0.3, 0.12, 0.25), outline, up, 1.15 * extent)
+    extent = max(float(np.ptp(known, axis=0).max()), _MIN_EXTENT)
+    outline = known.mean(0) + _BODY_OVER_KEYPOINTS * (known - known.mean(0))
+    sd = extent * np.where(keypoints[:, 2] > _SURE, _SURE_SD, _UNSURE_SD)
+    return Guide(keypoints[:, :2], sd, outline, up, _BODY_OVER_KEYPOINTS * extent)

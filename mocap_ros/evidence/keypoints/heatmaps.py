@@ -10,6 +10,8 @@ import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 
+_PEAK_FLOOR = 0.4  # Of a peak's likelihood. Only cells above it count toward its position.
+
 
 @compiled
 def _likelihood(value: float, logit: bool) -> float:
@@ -40,7 +42,7 @@ def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, lo
                         floor[k] = np.log(value / (1 - value)) if logits else value
     for k in range(count):
         row, column = cells[k, 0], cells[k, 1]
-        for _ in range(4):  # Up the slope that the prediction drew us down.
+        for _ in range(4):  # Climbs to the heatmap's own peak, from which the prediction may have drawn us.
             from_row, from_column = row, column
             for y in range(max(from_row - 1, 0), min(from_row + 2, rows)):
                 for x in range(max(from_column - 1, 0), min(from_column + 2, columns)):
@@ -49,7 +51,7 @@ def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, lo
         peak, total = _likelihood(heatmaps[row, column, k], logits), 0.0
         for y in range(max(row - 3, 0), min(row + 4, rows)):
             for x in range(max(column - 3, 0), min(column + 4, columns)):
-                weight = _likelihood(heatmaps[y, x, k], logits) - 0.4 * peak
+                weight = _likelihood(heatmaps[y, x, k], logits) - _PEAK_FLOOR * peak
                 if weight > 0:
                     out[k, 0] += weight * (x + (offsets[y, x, 2 * k + 1] if offsets.size else 0.0))
                     out[k, 1] += weight * (y + (offsets[y, x, 2 * k] if offsets.size else 0.0))
@@ -60,4 +62,4 @@ def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, lo
 
 
 def sigmoid(logits: Array) -> Array:
-    return 1 / (1 + np.exp(-np.maximum(logits, -30)))
+    return np.asarray(1 / (1 + np.exp(-np.maximum(logits, -30))))

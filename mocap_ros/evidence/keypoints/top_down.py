@@ -14,7 +14,9 @@ from mocap_ros.networks.store import network_path
 
 # MoveNet is convolutional throughout. A crop of the person's shape costs a third less than its usual square.
 MOVENET_SIZES = {"thunder": ((160, 256), (256, 256)), "lightning": ((128, 192), (192, 192))}
+MOVENET_STRIDE = 4  # px to a heatmap's cell
 MODEL_NAMES = ("auto", *MOVENET_SIZES)
+_WHOLE_BODY_KEYPOINTS = 133
 _NO_OFFSETS = np.zeros((0, 0, 0), np.float32)
 _IMAGENET_MEAN = np.array([123.675, 116.28, 103.53], np.float32)
 _IMAGENET_SD = np.array([58.395, 57.12, 57.375], np.float32)
@@ -40,8 +42,9 @@ class MoveNet:
 
     def locate(self, window: Array, expected: Array, sd: Array) -> Array:
         heatmaps, offsets = self._network(window[None])
-        peaks = guided_peaks(heatmaps[0], offsets[0], (expected - 1.5) / 4, sd / 4, True)
-        peaks[:, :2] = 4 * peaks[:, :2] - 0.5
+        cells = (expected - (MOVENET_STRIDE - 1) / 2) / MOVENET_STRIDE
+        peaks = guided_peaks(heatmaps[0], offsets[0], cells, sd / MOVENET_STRIDE, True)
+        peaks[:, :2] = MOVENET_STRIDE * peaks[:, :2] - 0.5
         return peaks
 
 
@@ -62,7 +65,7 @@ class UserModel:
                 "or SimCC as (batch, joints, x bins) and (batch, joints, y bins)."
             )
         count = shapes[0][1]
-        if count not in (*LAYOUTS, 133):
+        if count not in (*LAYOUTS, _WHOLE_BODY_KEYPOINTS):
             raise MocapError(
                 f"{path}: it gives {count} keypoints. Use COCO-17 or -18, BODY_25, HALPE-26 or COCO-WholeBody."
             )

@@ -17,9 +17,18 @@ _SHADE_SD = 0.3  # Times a material's saturation. The more colour it has, the le
 _FEWEST_BLOBS = 4
 _FAMILIAR = 0.12  # From a material's median.
 FULL_WEIGHT = 0.8
+_WEIGHT_RECOVERY = 0.1  # a frame, after a failure has halved it.
+_LIKELY_SHARE, _MIN_CHANCE = 0.6, 0.05  # A material is expected where its chance is this near its best, and above this.
+_SURELY_BACKGROUND = 0.9
+_TRUST_IN_COLOUR = 0.7  # Against the prediction, once the person is taken to have moved.
+_MIN_PIXELS_TO_JUDGE, _MIN_PIXELS_TO_FIT = 30, 5
+_COST_FEATURE_GAIN = 0.1  # Brings log costs to the range of the colour features.
+_MIN_COST, _MAX_COST = 2, 30
+_BLOB_RADIUS = 1.3  # deviations
+_TRIMMED_SCATTER_GAIN = 1.5  # Makes up for the farthest fifth that is left out.
 
 
-class Materials:
+class Segmenter:
     """One person's materials as one camera sees them. Label 0 is the background."""
 
     def __init__(self, blob_features: Array) -> None:
@@ -44,25 +53,27 @@ class Materials:
             near
         ]
         rows, costs, moved = features[near].astype(float), np.empty((len(chances), self.count + 1)), 0.0
-        expected = chances[:, 1:] > np.maximum(0.6 * chances[:, 1:].max(0), 0.05)
+        expected = chances[:, 1:] > np.maximum(_LIKELY_SHARE * chances[:, 1:].max(0), _MIN_CHANCE)
         familiar = ((rows[:, None] - self._medians) ** 2).sum(2) < _FAMILIAR**2
         # Where a material is not as expected, the light has changed; unless it is nearby in its old colour.
         areas, found = chances[:, 1:].sum(0), familiar.sum(0)
         astray = ((expected & familiar).sum(0) < 0.5 * expected.sum(0)) & (found > 0.5 * areas) & (found < 2 * areas)
         if self.weight == FULL_WEIGHT and areas[astray].sum() > _ASTRAY * areas.sum():
             expected = np.where(astray, familiar, expected)
-            chances = 0.3 * chances + 0.7 * np.column_stack([~familiar.any(1), familiar])
+            chances = (1 - _TRUST_IN_COLOUR) * chances + _TRUST_IN_COLOUR * np.column_stack(
+                [~familiar.any(1), familiar]
+            )
         for label in range(1, self.count + 1):
             own = rows[expected[:, label - 1]]
             median, precision = robust_model(own, self._medians[label - 1], _SHADE_SD)
-            if len(own) > 30:
+            if len(own) > _MIN_PIXELS_TO_JUDGE:
                 moved = max(moved, float(np.linalg.norm(median - self._medians[label - 1])))
             self._medians[label - 1], costs[:, label] = median, _mahalanobis(rows, median, precision)
         # The background has many colours. What they share is being unlike each material, so those costs are features.
-        lifted = np.column_stack([rows, 0.1 * np.log1p(costs[:, 1:])])
-        background = lifted[chances[:, 0] > 0.9][::2]
+        lifted = np.column_stack([rows, _COST_FEATURE_GAIN * np.log1p(costs[:, 1:])])
+        background = lifted[chances[:, 0] > _SURELY_BACKGROUND][::2]
         costs[:, 0] = _mahalanobis(lifted, *robust_model(background, lifted.mean(0))) * 3 / lifted.shape[1]
-        self.weight = self.weight / 2 if moved > _FAILURE else min(FULL_WEIGHT, self.weight + 0.1)
+        self.weight = self.weight / 2 if moved > _FAILURE else min(FULL_WEIGHT, self.weight + _WEIGHT_RECOVERY)
 
         index = np.full(near.shape, -1)
         index[near] = np.arange(len(rows))
@@ -76,7 +87,7 @@ class Materials:
         contrasts = ((colours[pairs[:, 0]] - colours[pairs[:, 1]]) ** 2).sum(1)
         weights = _SMOOTHNESS * np.exp(-contrasts / (2 * contrasts.mean() + 1e-6))
         # The constants keep either factor from silencing the other.
-        data = (2 + np.minimum(costs, 30)) * (1 + _POSE_FLOOR - chances) / (1 + _POSE_FLOOR)
+        data = (_MIN_COST + np.minimum(costs, _MAX_COST)) * (1 + _POSE_FLOOR - chances) / (1 + _POSE_FLOOR)
         labels = np.zeros(near.shape, np.uint8)
         labels[near] = alpha_expansion(data, pairs, weights.astype(float), 2)
         return labels
@@ -89,7 +100,7 @@ def pose_probabilities(places: Array, order: Array, sds: Array, labels: Array, c
     for sample in places:
         canvas[:] = 0
         for blob in order:
-            x, y, radius = sample[blob, 0], sample[blob, 1], 1.3 * sds[blob]
+            x, y, radius = sample[blob, 0], sample[blob, 1], _BLOB_RADIUS * sds[blob]
             for row in range(max(int(y - radius + 1), 0), min(int(y + radius + 1), side)):
                 half = np.sqrt(max(radius**2 - (row - y) ** 2, 0.0))
                 canvas[row, max(int(x - half + 1), 0) : max(min(int(x + half + 1), side), 0)] = labels[blob]
@@ -102,7 +113,7 @@ def pose_probabilities(places: Array, order: Array, sds: Array, labels: Array, c
 def robust_model(rows: Array, start: Array, shade: float = 0.0) -> tuple[Array, Array]:
     """The geometric median, by Weiszfeld's iteration, and the inverse of the nearer four fifths' scatter about it."""
     median, scatter = start, _LEAST_SD**2 * np.eye(len(start))
-    if len(rows) < 5:
+    if len(rows) < _MIN_PIXELS_TO_FIT:
         return median, np.linalg.inv(4 * scatter)
     median = np.median(rows, axis=0)
     for _ in range(6):
@@ -110,9 +121,9 @@ def robust_model(rows: Array, start: Array, shade: float = 0.0) -> tuple[Array, 
         median = pulls @ rows / pulls.sum()
     offsets = (rows - median)[np.argsort(-pulls)[: len(rows) * 4 // 5]]
     scatter[2, 2] += (shade * np.hypot(*median[:2])) ** 2
-    return median, np.linalg.inv(scatter + 1.5 * offsets.T @ offsets / len(offsets))
+    return median, np.linalg.inv(scatter + _TRIMMED_SCATTER_GAIN * offsets.T @ offsets / len(offsets))
 
 
 def _mahalanobis(rows: Array, median: Array, precision: Array) -> Array:
     offsets = rows - median
-    return ((offsets @ precision) * offsets).sum(1)
+    return np.asarray(((offsets @ precision) * offsets).sum(1))

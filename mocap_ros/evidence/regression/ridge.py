@@ -1,21 +1,16 @@
 """Joints by ridge regression on statistics of each part's points (Shafaei and Little 2016, section IV)."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.errors import MocapError
-from mocap_ros.evidence.depth.aggregation import merge
 from mocap_ros.evidence.depth.parts import PARTS, VOTED_JOINTS
-from mocap_ros.evidence.observation import Cloud, ViewObservation
+from mocap_ros.evidence.observation import Cloud
 from mocap_ros.files import share_dir
-from mocap_ros.geometry.rotations import between
 
 STATISTICS = 24
-_SAME_PERSON = 0.4  # m, from one frame to the next
 
 
 def statistics(cloud: Cloud) -> tuple[Array, Array]:
@@ -43,7 +38,7 @@ def _statistics(points: Array, starts: Array) -> Array:
     return table
 
 
-class Regression:
+class JointRegression:
     """`model` is an .npz file from `mocap train`; the default is the shipped one."""
 
     def __init__(self, model: str = "") -> None:
@@ -53,40 +48,13 @@ class Regression:
                 self._weights = (
                     file["weights"].astype(float).reshape((len(PARTS) - 1) * STATISTICS, 3 * len(VOTED_JOINTS))
                 )
-                self._bias, self._smoothing = file["bias"], file["smoothing"]
+                self._bias, self.smoothing_weights = file["bias"], file["smoothing"]
         except Exception as error:  # NumPy and zipfile each have their own.
             raise MocapError(
                 f"{path}: not a joint regression ({str(error)[:80]}). Make one with `mocap train`."
             ) from None
-        self._histories: list[list[Array]] = []
 
     def joints(self, cloud: Cloud) -> Array:
         """From one frame's cloud in a z-up world."""
         values, centre = statistics(cloud)
-        return (values @ self._weights + self._bias).reshape(-1, 3) + centre
-
-    def apply(self, views: Sequence[ViewObservation], up: Array) -> list[ViewObservation]:
-        """The views, with each person's joints replaced by the smoothed regression on all views' points."""
-        level = between(up, np.array([0.0, 0.0, 1.0]))
-        changed = [
-            replace(view, keypoints=view.keypoints.copy(), ranges=view.ranges.copy())
-            if view.ranges is not None
-            else view
-            for view in views
-        ]
-        earlier, self._histories = self._histories, []
-        for person in merge(views):
-            joints = self.joints(Cloud(person.cloud.points @ level.T, person.cloud.parts)) @ level
-            gaps = [np.linalg.norm(joints - history[0], axis=1).mean() for history in earlier]
-            past = (
-                earlier.pop(int(np.argmin(gaps)))
-                if gaps and min(gaps) < _SAME_PERSON
-                else [joints] * len(self._smoothing)
-            )
-            self._histories.append([joints, *past[:-1]])
-            joints = np.tensordot(self._smoothing, self._histories[-1], 1)
-            for number, row in person.members:
-                view = changed[number]
-                view.keypoints[row] = np.column_stack([view.camera.project(joints), np.ones(len(joints))])
-                view.ranges[row] = np.linalg.norm(joints - view.camera.position, axis=1)  # type: ignore[index]
-        return changed
+        return np.asarray((values @ self._weights + self._bias).reshape(-1, 3) + centre)

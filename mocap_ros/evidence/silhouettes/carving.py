@@ -13,6 +13,9 @@ from mocap_ros.geometry.camera import Camera
 VOXEL = 0.08  # m
 _HALF_WIDTH, _HEIGHTS = 4.0, (-1.4, 1.6)  # m around the point that the cameras look at
 _LEAST_HEIGHT, _LEAST_VOLUME, _MOST_VOLUME = 0.8, 0.05, 1.5  # m, m³, m³
+_LEG_SHARE = 0.4  # Of the voxels: the lowest, which say little about where the trunk is.
+_TRUNK_RADIUS = 0.25  # m
+_HEAD_VOXELS = 5  # In one level slice.
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,9 @@ class Carver:
 
 def _crown(voxels: Array) -> Array:
     """Above the trunk, as high as the volume is still as thick as a head. A raised arm is thinner."""
-    axis = np.median(voxels[voxels[:, 2] > np.quantile(voxels[:, 2], 0.4), :2], axis=0)
-    column = voxels[np.linalg.norm(voxels[:, :2] - axis, axis=1) < 0.25, 2]
+    axis = np.median(voxels[voxels[:, 2] > np.quantile(voxels[:, 2], _LEG_SHARE), :2], axis=0)
+    column = voxels[np.linalg.norm(voxels[:, :2] - axis, axis=1) < _TRUNK_RADIUS, 2]
     heights, counts = np.unique(column, return_counts=True)
-    return np.append(axis, heights[counts >= min(5, counts.max(initial=0))].max(initial=voxels[:, 2].min()) + VOXEL / 2)
+    return np.append(
+        axis, heights[counts >= min(_HEAD_VOXELS, counts.max(initial=0))].max(initial=voxels[:, 2].min()) + VOXEL / 2
+    )

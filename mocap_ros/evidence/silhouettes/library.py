@@ -52,16 +52,16 @@ class Library:
     angles: Array
     paths: Array
 
-    def search(self, sight: PersonView, count: int) -> tuple[Array, Array]:
+    def search(self, view: PersonView, count: int) -> tuple[Array, Array]:
         """The best exemplars, and the shift in pixels at which each fits. Only the best nodes' children are tried."""
-        ys, xs = np.nonzero((sight.edges == 0) & sight.counted)
+        ys, xs = np.nonzero((view.edges == 0) & view.counted)
         outline, alive = np.column_stack([xs, ys])[::3].copy(), np.arange(len(self.outlines))
         for level, beam in enumerate(_BEAMS):
             parents = self.paths[alive, level]
             nodes = np.flatnonzero(np.bincount(parents))
-            distances = chamfer(self.outlines, nodes, sight.edges, outline, _SHIFTS)[0]
+            distances = chamfer(self.outlines, nodes, view.edges, outline, _SHIFTS)[0]
             alive = alive[np.isin(parents, nodes[np.argsort(distances)[:beam]], kind="table")]
-        distances, shifts = chamfer(self.outlines, alive, sight.edges, outline, _SHIFTS)
+        distances, shifts = chamfer(self.outlines, alive, view.edges, outline, _SHIFTS)
         best = np.argsort(distances)[:count]
         return alive[best], _SHIFTS[shifts[best]]
 

@@ -67,7 +67,7 @@ def person_view(volume: Volume, camera: Camera, foreground: Array, others: Seque
 
 def outline_of(mask: Array) -> Array:
     """The pixels of a mask of 0 and 1 that have a neighbour outside it."""
-    return mask > cv2.erode(mask, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
+    return np.asarray(mask > cv2.erode(mask, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))))
 
 
 def _reprojected(volume: Volume, lens: Camera, voxels: float) -> Array:
@@ -76,4 +76,4 @@ def _reprojected(volume: Volume, lens: Camera, voxels: float) -> Array:
     x, y = pixels[lens.contains(pixels)].astype(int).T
     image[y, x] = 1
     reach = 2 * round(voxels * VOXEL / (PIXEL / 2)) + 1
-    return cv2.dilate(image, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (reach, reach))) > 0
+    return np.asarray(cv2.dilate(image, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (reach, reach))) > 0)

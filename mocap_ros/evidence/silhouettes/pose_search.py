@@ -1,8 +1,10 @@
-"""One person's pose through time: hypotheses from the library and from the best trajectories, verified in all views."""
+"""The search for one person's pose: hypotheses from the library and from the best trajectories, verified in all
+views."""
 
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -31,6 +33,15 @@ _SHARPNESS = 12.0  # For each pixel of shape distance, which ranks the poses tha
 _FORWARD = np.radians([20, 0, 0, 0] * 2 + [0, 0])
 _POOR = -12.0  # The shape's log-likelihood below which the volume is taken for no person.
 
+_PRIOR_WEIGHT = 0.1  # On each angle's squared deviations from rest.
+_CHEST_ABOVE_PELVIS = 0.17  # sizes
+_BETTER_CLUSTERS = 0.75  # The quantile of the clusters' scores from which all their poses are verified.
+_LONGEST_STEP = 0.2  # s over which the motion model is trusted.
+_SIZE_FRAMES = 10  # Over which the person's size is averaged.
+_TEXTURE_FRAMES = 5  # The best-fitting of so many last frames teaches the texture.
+_BACKWARD_SWING, _KEPT_BEND = 0.7, 0.3  # Shares of an elbow's bend, for an arm that is mirrored front to back.
+
+Stage = Literal["prediction", "texture", "refinement"]
 Refine = Callable[[Hypothesis], tuple[Hypothesis, float]]
 
 
@@ -45,9 +56,7 @@ class _Column:
 
 
 class PoseSearch:
-    """`stages` may hold "prediction", "texture" and "refinement"."""
-
-    def __init__(self, library: Library, stages: Collection[str]) -> None:
+    def __init__(self, library: Library, stages: Collection[Stage]) -> None:
         self._library, self._stages = library, stages
         self._body, self._model, self._statistics = upper_body(), load_model(), load_statistics()
         self._generator, self._texture = np.random.default_rng(0), Texture()
@@ -57,8 +66,8 @@ class PoseSearch:
 
     def step(self, views: Sequence[PersonView], stamp: int, refine: Refine) -> Hypothesis | None:
         """The end of the best trajectory, unless even that explains the views badly."""
-        matches = [self._library.search(sight, _MATCHES) for sight in views]
-        poses = [self._lifted(sight, row, shift) for sight, match in zip(views, matches) for row, shift in zip(*match)]
+        matches = [self._library.search(view, _MATCHES) for view in views]
+        poses = [self._lifted(view, row, shift) for view, match in zip(views, matches) for row, shift in zip(*match)]
         poses, scores, shapes = self._verified_by_cluster(poses, views)
         last = self._columns[-1] if self._columns else None
         if last and "prediction" in self._stages:
@@ -81,9 +90,10 @@ class PoseSearch:
         )
         self._ends = (paths[:, -1], np.exp(totals - totals[0]))
         best = poses[paths[0, -1]]
-        self._size += (best.vector[self._model.moving] - self._size) / min(len(columns), 10)
-        if "texture" in self._stages and len(columns) >= 5:
-            column, state = max(zip(columns[-5:], paths[0, -5:]), key=lambda pair: pair[0].shapes[pair[1]])
+        self._size += (best.vector[self._model.moving] - self._size) / min(len(columns), _SIZE_FRAMES)
+        if "texture" in self._stages and len(columns) >= _TEXTURE_FRAMES:
+            recent = zip(columns[-_TEXTURE_FRAMES:], paths[0, -_TEXTURE_FRAMES:])
+            column, state = max(recent, key=lambda pair: pair[0].shapes[pair[1]])
             if column.shapes[state] > _POOR / 4:
                 self._texture.update(column.poses[state], column.views)
         return best if columns[-1].shapes[paths[0, -1]] > _POOR else None
@@ -111,13 +121,13 @@ class PoseSearch:
         add(self._turned_about(poses[np.argmax(scores)]))
         return poses, np.array(scores), np.array(shapes)
 
-    def _lifted(self, sight: PersonView, row: int, shift: Array) -> Hypothesis:
+    def _lifted(self, view: PersonView, row: int, shift: Array) -> Hypothesis:
         """An exemplar as a pose in the world, with its chest at the depth that the carved volume gives."""
-        frame, vector = sight.window.world_from_window, self._model.rest_vector()
+        frame, vector = view.window.world_from_window, self._model.rest_vector()
         base = frame[:3, :3] @ self._library.rotations[row]
         vector[self._body.columns], vector[self._model.moving] = self._library.angles[row], self._size
-        chest = frame[:3, 3] + frame[:3, :3] @ np.append(shift * PIXEL, sight.window.distance)
-        vector[:3] = chest - base[:, 2] * 0.17 * self._model.size * np.exp(self._size)
+        chest = frame[:3, 3] + frame[:3, :3] @ np.append(shift * PIXEL, view.window.distance)
+        vector[:3] = chest - base[:, 2] * _CHEST_ABOVE_PELVIS * self._model.size * np.exp(self._size)
         return self._body.hypothesis(base, vector)
 
     def _verified(self, poses: list[Hypothesis], views: Sequence[PersonView]) -> tuple[Array, Array]:
@@ -126,7 +136,9 @@ class PoseSearch:
         columns, fitted = self._body.columns - 6, self._statistics
         angles = np.array([pose.vector[self._body.columns] for pose in poses]).reshape(len(poses), len(columns))
         # Silhouettes hardly tell front from back. That arms mostly reach forward does.
-        prior = -0.1 * (((angles - self._model.rest[columns] - _FORWARD) / self._model.angle_sd[columns]) ** 2).sum(1)
+        prior = -_PRIOR_WEIGHT * (
+            ((angles - self._model.rest[columns] - _FORWARD) / self._model.angle_sd[columns]) ** 2
+        ).sum(1)
         texture = _TEXTURE_SHARE * np.nan_to_num(fitted.texture.log_likelihood(textures))
         shape = fitted.shape.log_likelihood(shapes)
         return shape - _SHARPNESS * shapes + texture + prior, shape
@@ -139,7 +151,9 @@ class PoseSearch:
         leaders = near.argmax(1)
         first = np.unique(leaders)
         scores, shapes = self._verified([poses[row] for row in first], views)
-        rest = np.setdiff1d(np.flatnonzero(np.isin(leaders, first[scores >= np.quantile(scores, 0.75)])), first)
+        rest = np.setdiff1d(
+            np.flatnonzero(np.isin(leaders, first[scores >= np.quantile(scores, _BETTER_CLUSTERS)])), first
+        )
         more_scores, more_shapes = self._verified([poses[row] for row in rest], views)
         return [poses[row] for row in (*first, *rest)], np.append(scores, more_scores), np.append(shapes, more_shapes)
 
@@ -166,7 +180,7 @@ class PoseSearch:
         states, weights = self._ends
         steps = self._generator.multivariate_normal(
             np.zeros(len(_GRID)),
-            self._statistics.rates * min(seconds, 0.2) ** 2 + np.diag(_GRID / 3) ** 2,
+            self._statistics.rates * min(seconds, _LONGEST_STEP) ** 2 + np.diag(_GRID / 3) ** 2,
             _PREDICTIONS,
         )
         poses = []
@@ -194,7 +208,7 @@ class PoseSearch:
         vector[:3], vector[self._model.shape] = pose.vector[:3], pose.vector[self._model.shape]
         for arm, other in (ARMS, ARMS[::-1]):
             flexion, abduction, _, elbow = pose.vector[columns[other]]
-            vector[columns[arm]] = (-flexion - 0.7 * elbow, abduction, 0.0, 0.3 * elbow)
+            vector[columns[arm]] = (-flexion - _BACKWARD_SWING * elbow, abduction, 0.0, _KEPT_BEND * elbow)
         vector[columns] = vector[columns].clip(*self._model.limits[columns - 6].T)
         return self._body.hypothesis(pose.posed.rotations[0] * (-1, -1, 1), vector)
 
@@ -211,4 +225,4 @@ class PoseSearch:
             .reshape(len(before), -1, 3)
         )
         precision = np.linalg.inv(self._statistics.rates * seconds**2 + np.diag(_GRID) ** 2)
-        return -_LEAP * np.tanh(((steps @ precision) * steps).sum(-1) / (2 * _LEAP))
+        return np.asarray(-_LEAP * np.tanh(((steps @ precision) * steps).sum(-1) / (2 * _LEAP)))

@@ -1,7 +1,6 @@
-"""People whom only their silhouettes show, as detections for the tracker."""
+"""Proposes a pose for each carved volume in which no view has detected anybody."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,111 +10,97 @@ from mocap_ros.errors import MocapError
 from mocap_ros.estimation.context import FitContext, World
 from mocap_ros.estimation.solver import Term, solve
 from mocap_ros.evidence.observation import ViewObservation
+from mocap_ros.evidence.protocol import FitSide, Person, Proposal
 from mocap_ros.evidence.silhouettes.carving import Carver, Volume
 from mocap_ros.evidence.silhouettes.library import load_library
 from mocap_ros.evidence.silhouettes.person_view import CHEST_BELOW_CROWN, UP, person_view
-from mocap_ros.evidence.silhouettes.pose_search import PoseSearch
+from mocap_ros.evidence.silhouettes.pose_search import PoseSearch, Stage
 from mocap_ros.evidence.silhouettes.term import silhouette_term
 from mocap_ros.evidence.silhouettes.upper_body import Hypothesis, upper_body
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rotations import between
 
-_RECOVERED = tuple(
-    f"{side}_{name}" for side in ("left", "right") for name in ("ear", "shoulder", "elbow", "wrist", "hip")
-)
-_CONFIDENCE = 0.6
-_MOST_PEOPLE = 6
-_SAME_PERSON = 0.6  # m
-_PATIENCE = 1_500_000_000
+_PROPOSED_JOINTS = ("ear", "shoulder", "elbow", "wrist", "hip")
+_CONFIDENCE_OF_A_VIEW = 0.6  # As a keypoint's. That of several grows with the root of their number.
+_MAX_PEOPLE = 6  # Each costs over 100 ms a frame.
+_MAX_CARVERS = 4  # One is kept for each set of cameras that has delivered lately.
+_SAME_PERSON = 0.6  # m across the floor, from a volume's crown to a track's chest.
+_SURE_KEYPOINT, _MIN_KEYPOINTS = 0.3, 5  # For a detection to account for a volume.
+_BOX_MARGIN = 0.1  # Of a detection's extent.
 
 
-@dataclass(eq=False)
-class _Followed:
-    follower: PoseSearch
-    crown: Array
-    stamp: int
+class SilhouetteProposals(FitSide):
+    """Each person's memory is their `PoseSearch`."""
 
-
-class Exemplars:
-    def __init__(self, context: FitContext) -> None:
-        if context.model.definition.name != "human":
-            raise MocapError(f"recovery by exemplars knows only people, not {context.model.path}. Turn `recovery` off.")
-        self._fitting, self._library = context, load_library()
-        self._level = FitContext(context.model, context.settings, World(UP, 0.0, None))
+    def __init__(self, context: FitContext, stages: Collection[Stage]) -> None:
+        model = context.model
+        if model.definition.name != "human":
+            raise MocapError(f"silhouettes know only people, not {model.path}. Leave them out of the preset.")
+        self._context, self._stages = context, stages
+        self._level = FitContext(model, context.settings, World(UP, 0.0, None))
+        self._proposed = np.array([name.partition("_")[2] in _PROPOSED_JOINTS for name in model.names])
         self._carvers: dict[tuple[str, ...], Carver] = {}
-        self._followed: list[_Followed] = []
 
-    def apply(self, views: Sequence[ViewObservation], stamp: int) -> list[ViewObservation]:
-        """The views, with a detection added for each person who has a volume but no keypoints. The legs are left
-        out."""
-        masked = [(view, view.foreground) for view in views if view.foreground is not None]
-        self._followed = [one for one in self._followed if 0 <= stamp - one.stamp < _PATIENCE]
-        if len(masked) < 2:
-            return list(views)
-        level = between(self._fitting.world.up, UP)
-        rig = Rig(tuple(view.camera.for_images(*image.shape[1::-1]) for view, image in masked)).transformed(level)
-        if (key := tuple(rig.names)) not in self._carvers:
-            self._carvers = {
-                **dict(list(self._carvers.items())[-3:]),
-                key: Carver(rig.cameras, self._fitting.world.floor),
-            }
-        people = []
-        volumes = self._carvers[key].volumes([(image[..., 0] > 0).astype(np.uint8) for _, image in masked])
-        for volume in volumes[:_MOST_PEOPLE]:
+    def reset(self) -> None:
+        self._carvers.clear()
+
+    def propose(self, views: Sequence[ViewObservation], stamp: int, people: Sequence[Person]) -> list[Proposal]:
+        images = {number: view.foreground for number, view in enumerate(views) if view.foreground is not None}
+        if len(images) < 2:
+            return []
+        level = between(self._context.world.up, UP)
+        cameras = (views[number].camera.for_images(*image.shape[1::-1]) for number, image in images.items())
+        rig = Rig(tuple(cameras)).transformed(level)
+        volumes = self._carver(rig).volumes([(image[..., 0] > 0).astype(np.uint8) for image in images.values()])
+        proposals, unmatched = [], list(people)
+        for volume in volumes[:_MAX_PEOPLE]:
+            if any(_detected((volume.crown - CHEST_BELOW_CROWN * UP) @ level, view) for view in views):
+                continue
             others = [other for other in volumes if other is not volume]
-            if not any(_detected((volume.crown - CHEST_BELOW_CROWN * UP) @ level, view) for view in views):
-                seen = [person_view(volume, camera, image, others) for camera, (_, image) in zip(rig.cameras, masked)]
-                refine = partial(self._refined, [silhouette_term(self._fitting.model, sight) for sight in seen])
-                if pose := self._follower(volume, stamp).step(seen, stamp, refine):
-                    people.append(pose.posed.points @ level)
-        return [self._with_people(view, people) if people and view.foreground is not None else view for view in views]
+            seen = [person_view(volume, camera, image, others) for camera, image in zip(rig.cameras, images.values())]
+            refine = partial(self._refined, [silhouette_term(self._context.model, one) for one in seen])
+            search = self._search_for(volume, unmatched, level)
+            if pose := search.step(seen, stamp, refine):
+                points = np.where(self._proposed[:, None], pose.posed.points @ level, np.nan)
+                confidence = min(_CONFIDENCE_OF_A_VIEW * len(images) ** 0.5, 1.0)
+                proposals.append(Proposal(points, confidence, tuple(images), search))
+        return proposals
 
-    def _follower(self, volume: Volume, stamp: int) -> PoseSearch:
-        near = [
-            one
-            for one in self._followed
-            if one.stamp != stamp and np.linalg.norm((one.crown - volume.crown)[:2]) < _SAME_PERSON
-        ]
-        if not near:
-            near = [_Followed(PoseSearch(self._library, self._fitting.settings.recovery_stages), volume.crown, stamp)]
-            self._followed += near
-        chosen = min(near, key=lambda one: float(np.linalg.norm(one.crown - volume.crown)))
-        chosen.crown, chosen.stamp = volume.crown, stamp
-        return chosen.follower
+    def _carver(self, rig: Rig) -> Carver:
+        if (names := tuple(rig.names)) not in self._carvers:
+            if len(self._carvers) == _MAX_CARVERS:
+                del self._carvers[next(iter(self._carvers))]
+            self._carvers[names] = Carver(rig.cameras, self._context.world.floor)
+        return self._carvers[names]
+
+    def _search_for(self, volume: Volume, unmatched: list[Person], level: Array) -> PoseSearch:
+        """That of the person who is predicted in this volume, who then leaves `unmatched`; or else a new one."""
+        chest = self._context.model.index("chest")
+        gaps = [np.linalg.norm((level @ person.points[chest] - volume.crown)[:2]) for person in unmatched]
+        memory = unmatched.pop(int(np.argmin(gaps))).memory if gaps and min(gaps) < _SAME_PERSON else {}
+        if self not in memory:
+            memory[self] = PoseSearch(load_library(), self._stages)
+        search: PoseSearch = memory[self]
+        return search
 
     def _refined(self, terms: Sequence[Term], pose: Hypothesis) -> tuple[Hypothesis, float]:
         """Off the library's grid, by the common solver. The legs are fitted too, since they steady the hips."""
-        model, vector, base = self._fitting.model, pose.vector.copy(), pose.posed.rotations[0]
+        model, vector, base = self._context.model, pose.vector.copy(), pose.posed.rotations[0]
         vector[3:6] = 0.0
-        anchor, precision = vector.copy(), self._level.held_shape
+        anchor, precision = vector.copy(), self._level.fixed_shape
         anchor[model.moving], precision[0, 0] = 0.0, 1 / model.shape_sd[0] ** 2
         priors = (self._level.anchor(anchor, precision), self._level.pose_prior(1))
         fit = solve(model, base, vector, (*terms, *priors), wide_steps=(3, 2), iterations=5)
         return upper_body().hypothesis(base, fit.vector), fit.energy
 
-    def _with_people(self, view: ViewObservation, people: list[Array]) -> ViewObservation:
-        model, names = self._fitting.model, view.keypoint_names
-        joints = np.array(people)[:, [model.index(name) if name in _RECOVERED else 0 for name in names]]
-        confidences = np.tile([_CONFIDENCE * (name in _RECOVERED) for name in names], (len(people), 1))
-        keypoints = np.nan_to_num(np.dstack([view.camera.project(joints), confidences]))
-        ranges = np.vstack([np.zeros(view.keypoints.shape[:2]), np.linalg.norm(joints - view.camera.position, axis=2)])
-        signatures = (
-            None if view.signatures is None else np.vstack([view.signatures, np.full((len(people), 4, 3), np.nan)])
-        )
-        return replace(view, keypoints=np.vstack([view.keypoints, keypoints]), ranges=ranges, signatures=signatures)
-
 
 def _detected(chest: Array, view: ViewObservation) -> bool:
-    """Whether this view's keypoints surround the point."""
+    """Whether the keypoints of somebody in this view surround the point."""
     pixel = view.camera.project(chest)
     for person in view.keypoints:
-        seen = person[person[:, 2] > 0.3, :2]
-        if (
-            len(seen) > 4
-            and (
-                np.abs(pixel - (seen.min(0) + seen.max(0)) / 2)
-                < np.ptp(seen, axis=0) / 2 + 0.1 * np.ptp(seen, axis=0).max()
-            ).all()
-        ):
-            return True
+        seen = person[person[:, 2] > _SURE_KEYPOINT, :2]
+        if len(seen) >= _MIN_KEYPOINTS:
+            margin = _BOX_MARGIN * np.ptp(seen, axis=0).max()
+            if ((seen.min(0) - margin < pixel) & (pixel < seen.max(0) + margin)).all():
+                return True
     return False

@@ -39,10 +39,10 @@ class SilhouetteTerm:
         return energy
 
 
-def silhouette_term(model: BodyModel, sight: PersonView) -> SilhouetteTerm:
-    unknown = ~sight.in_image
+def silhouette_term(model: BodyModel, view: PersonView) -> SilhouetteTerm:
+    unknown = ~view.in_image
     unknown[[0, -1]], unknown[:, [0, -1]] = True, True
-    inside = (sight.fine | unknown).astype(np.uint8)
+    inside = (view.fine | unknown).astype(np.uint8)
     field = (
         cv2.distanceTransform(1 - inside, cv2.DIST_L2, 5)
         - cv2.distanceTransform(inside, cv2.DIST_L2, 5)
@@ -50,9 +50,9 @@ def silhouette_term(model: BodyModel, sight: PersonView) -> SilhouetteTerm:
     )
     ys, xs = np.nonzero(outline_of(inside) & ~unknown)
     outline = (np.column_stack([xs, ys])[::2] - (SIDE - 1) / 2) * _PIXEL
-    axes = sight.window.world_from_window[:3, :3].T.copy()
+    axes = view.window.world_from_window[:3, :3].T.copy()
     return SilhouetteTerm(
-        model, sight.origin, axes, sight.window.distance, cv2.GaussianBlur(field, (5, 5), 1.0) * _PIXEL, outline
+        model, view.origin, axes, view.window.distance, cv2.GaussianBlur(field, (5, 5), 1.0) * _PIXEL, outline
     )
 
 

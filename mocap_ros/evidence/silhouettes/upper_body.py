@@ -39,6 +39,7 @@ _PRIMITIVES = (
     ("right_elbow", RIGHT_ARM, (-0.41, 0.03), (0.041, 0.041), 0.2, 0.35),
 )
 _RINGS, _AROUND = 7, 8
+_CLEARANCE = 1.1  # A primitive's squared radius, with room for the forearm's own thickness.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +66,11 @@ class UpperBody:
 
     def vertices(self, pose: Hypothesis) -> Array:
         scale, posed = np.exp(pose.vector[load_model().moving]), pose.posed
-        return (
-            scale * self.local @ posed.rotations[self.joints].transpose(0, 2, 1) + posed.points[self.joints, None]
-        ).reshape(-1, 3)
+        return np.asarray(
+            (
+                scale * self.local @ posed.rotations[self.joints].transpose(0, 2, 1) + posed.points[self.joints, None]
+            ).reshape(-1, 3)
+        )
 
     def directions(self, pose: Hypothesis) -> Array:
         return (self.normals @ pose.posed.rotations[self.joints].transpose(0, 2, 1)).reshape(-1, 3)
@@ -79,7 +82,9 @@ class UpperBody:
         points = np.vstack([ends, (ends[::2] + ends[1::2]) / 2])
         for joint, (_, _, (low, high), halves, _, _) in zip(self.joints[:3], _PRIMITIVES):
             local = (points - posed.points[joint]) @ posed.rotations[joint]
-            if ((((local[:, :2] / halves) ** 2).sum(1) < 1.1) & (low < local[:, 2]) & (local[:, 2] < high)).any():
+            if (
+                (((local[:, :2] / halves) ** 2).sum(1) < _CLEARANCE) & (low < local[:, 2]) & (local[:, 2] < high)
+            ).any():
                 return True
         return False
 
@@ -118,4 +123,4 @@ def upper_body() -> UpperBody:
 
 def pose_distances(locations: Array, others: Array) -> Array:
     """Eq. 8 between poses (N, locations, 3) and (M, locations, 3)."""
-    return np.sqrt(((locations[:, None] - others) ** 2).sum(-1)).mean(-1)
+    return np.asarray(np.sqrt(((locations[:, None] - others) ** 2).sum(-1)).mean(-1))

@@ -12,6 +12,12 @@ from mocap_ros.geometry.raster import draw
 _UNKNOWN = 1.0  # The variance of a texel that has never been seen.
 _NOISE, _DRIFT = 0.05, 0.002  # Variances of one sample, and of a texel's change between two.
 _WELL_PLACED = 0.85  # The share of a body part's visible texels that must lie on the foreground in every view.
+_SQUARE_ON = 0.4  # The cosine from which a view samples a texel, and not what is behind it.
+_MIN_TEXELS = 20  # For a texture distance to mean anything.
+_MIN_DEPTH, _DEPTH_SLACK = 0.1, 0.03  # m. A vertex this far behind the drawn surface still shows.
+_MAX_EDGE_DISTANCE = 5.0  # px, so that one stray limb does not outweigh the rest.
+_KNOWN = 0.1  # The variance below which a texel is compared.
+_HALF_OUTLINE = 45.0  # px. Half a typical outline, averaged with the model's own so that shrinking gains nothing.
 
 
 class Texture:
@@ -28,21 +34,21 @@ class Texture:
         body = upper_body()
         vertices, normals = body.vertices(pose), body.directions(pose)
         facing, samples, placed = np.zeros(len(vertices)), np.zeros_like(self.colours), np.ones(3, bool)
-        for sight in views:
+        for view in views:
             x, y, seen = _visible(
                 vertices,
-                sight.projection,
-                sight.origin,
-                nearness_of(vertices, body.faces, sight.projection, sight.origin),
+                view.projection,
+                view.origin,
+                nearness_of(vertices, body.faces, view.projection, view.origin),
             )
-            rays, seen = sight.origin - vertices, seen & sight.counted[y, x]
+            rays, seen = view.origin - vertices, seen & view.counted[y, x]
             cosines = (rays * normals).sum(1) / np.linalg.norm(rays, axis=1) * seen
-            square_on, on_body = cosines > 0.4, sight.mask[y, x] > 0
+            square_on, on_body = cosines > _SQUARE_ON, view.mask[y, x] > 0
             placed &= np.bincount(body.groups, square_on & on_body) >= _WELL_PLACED * np.bincount(
                 body.groups, square_on
             )
             better = square_on & on_body & (cosines > facing)
-            facing[better], samples[better] = cosines[better], sight.colours[y, x][better]
+            facing[better], samples[better] = cosines[better], view.colours[y, x][better]
         self.variances = np.minimum(self.variances + _DRIFT, _UNKNOWN)
         gains = ((facing > 0) & placed[body.groups]) * self.variances / (self.variances + _NOISE)
         self.colours += gains[:, None] * (samples - self.colours)
@@ -67,7 +73,7 @@ def distances(pose: Hypothesis, views: Sequence[PersonView], texture: Texture) -
             texture.variances,
         )
         shape, colour, count = shape + result[0], colour + result[1], count + result[2]
-    return shape / len(views), colour / count if count > 20 else np.nan
+    return shape / len(views), colour / count if count > _MIN_TEXELS else np.nan
 
 
 @compiled
@@ -103,9 +109,9 @@ def _visible(vertices: Array, projection: Array, origin: Array, nearness: Array)
                 v + projection[1, i] * offset,
                 depth + projection[2, i] * offset,
             )
-        if depth > 0.1 and 0 <= u / depth + 0.5 < SIDE and 0 <= v / depth + 0.5 < SIDE:
+        if depth > _MIN_DEPTH and 0 <= u / depth + 0.5 < SIDE and 0 <= v / depth + 0.5 < SIDE:
             xs[n], ys[n] = int(u / depth + 0.5), int(v / depth + 0.5)
-            seen[n] = 0.0 < nearness[ys[n], xs[n]] * (depth - 0.03) < 1.0
+            seen[n] = 0.0 < nearness[ys[n], xs[n]] * (depth - _DEPTH_SLACK) < 1.0
     return xs, ys, seen
 
 
@@ -132,13 +138,13 @@ def _compare(
                 drawn = nearness[y, x] > 0.0
                 total += drawn != (mask[y, x] > 0)
                 if drawn and min(nearness[y - 1, x], nearness[y + 1, x], nearness[y, x - 1], nearness[y, x + 1]) == 0.0:
-                    total, length = total + min(edges[y, x], 5.0), length + 1
+                    total, length = total + min(edges[y, x], _MAX_EDGE_DISTANCE), length + 1
     xs, ys, seen = _visible(vertices, projection, origin, nearness)
     colour, count = 0.0, 0
     for n in range(len(vertices)):
-        if seen[n] and variances[n] < 0.1 and mask[ys[n], xs[n]]:
+        if seen[n] and variances[n] < _KNOWN and mask[ys[n], xs[n]]:
             square = 0.0
             for k in range(3):
                 square += (colours[ys[n], xs[n], k] - texels[n, k]) ** 2
             colour, count = colour + min(np.sqrt(square), 1.0), count + 1
-    return total / (0.5 * length + 45.0), colour, count
+    return total / (0.5 * length + _HALF_OUTLINE), colour, count

@@ -1,6 +1,6 @@
 """Output files. Each appears under its name only once it is complete."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from mocap_ros.io.exports import bag, bvh, markers, overlay, per_person, table
 from mocap_ros.io.exports.result import Write
 from mocap_ros.io.takes.take import Take
 
-_EXPORTS = {
+_EXPORTS: dict[str, Callable[[Path, Take, BodyModel], AbstractContextManager[Write]]] = {
     ".csv": table.export,
     ".mcap": bag.export,
     "": bag.export,
@@ -44,4 +44,4 @@ def check_not_input(output: Path, inputs: Sequence[Path]) -> None:
 
 
 def open_export(path: Path, take: Take, model: BodyModel) -> AbstractContextManager[Write]:
-    return _EXPORTS[path.suffix.lower()](path, take, model)  # type: ignore[operator]
+    return _EXPORTS[path.suffix.lower()](path, take, model)

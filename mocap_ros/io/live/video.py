@@ -7,6 +7,7 @@ from functools import partial
 
 import av
 import cv2
+import numpy as np
 
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
@@ -45,7 +46,7 @@ def _device(source: str, size: tuple[int, int], fps: float, scale: float) -> Liv
             found, image = capture.retrieve()
             if not found:
                 raise MocapError(f"{path}: a frame could not be decoded. Check the cable, or ask for a smaller size.")
-            return cv2.cvtColor(scaled(image, scale), cv2.COLOR_BGR2RGB)
+            return np.asarray(cv2.cvtColor(scaled(image, scale), cv2.COLOR_BGR2RGB))
 
         while capture.grab():
             age = time.monotonic() - capture.get(cv2.CAP_PROP_POS_MSEC) / 1000  # The driver's own capture time.

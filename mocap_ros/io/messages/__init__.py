@@ -19,12 +19,15 @@ from mocap_ros.io.messages.observations import forget_appearance, observation, o
 from mocap_ros.io.messages.predictions import prediction_array, predictions_of
 from mocap_ros.io.messages.sensors import camera_info, camera_of, has_lens, image
 from mocap_ros.io.messages.skeletons import frame_of, skeleton_array, skeleton_transforms
+from mocap_ros.io.messages.view_evidence import evidence, evidence_of
 
 __all__ = [
     "Types",
     "camera_info",
     "camera_of",
     "camera_transform",
+    "evidence",
+    "evidence_of",
     "forget_appearance",
     "frame_of",
     "has_lens",

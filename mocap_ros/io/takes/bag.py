@@ -23,6 +23,7 @@ from mocap_ros.io.takes.take import Shot, Take, TakeOptions
 log = logging.getLogger(__name__)
 
 Placer = Callable[[Any, int], Camera]  # From a message and its stamp to the calibration then.
+_OTHER_CLOCK = 500_000_000  # ns. A camera whose delay differs from the others' by this much has another clock.
 
 
 def open_bag_take(path: Path, options: TakeOptions) -> Take:
@@ -32,10 +33,10 @@ def open_bag_take(path: Path, options: TakeOptions) -> Take:
         placers, world_frame, moving = _placers(bag, cameras, options)
         count = max(bag.count(camera.topic) for camera in cameras.values())
     delays = sorted((camera.delay for camera in cameras.values()), key=abs)
-    usual = max(delays, key=lambda delay: sum(abs(delay - other) < 5e8 for other in delays))
+    usual = max(delays, key=lambda delay: sum(abs(delay - other) < _OTHER_CLOCK for other in delays))
     streams, first = [], []
     for name, camera in cameras.items():
-        shift = camera.delay - usual if abs(camera.delay - usual) >= 5e8 else 0
+        shift = camera.delay - usual if abs(camera.delay - usual) >= _OTHER_CLOCK else 0
         if shift:
             log.warning(
                 f"{path}: the clock of camera '{name}' is {-shift * 1e-9:+.1f} s off. Its stamps are shifted to fit."

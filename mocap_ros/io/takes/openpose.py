@@ -12,6 +12,8 @@ from mocap_ros.evidence.observation import COCO_17, LAYOUTS
 from mocap_ros.files import list_folder, read_text
 from mocap_ros.limits import MAX_DETECTIONS
 
+_MAX_MEAN_STEP = 100  # Numbers in the files' names that rise faster are times, and not frames.
+
 
 def numbered_files(folder: Path) -> list[tuple[int, Path]]:
     """The files with the frame numbers in their names, so that a missing file is a gap and not a shift in time."""
@@ -19,7 +21,7 @@ def numbered_files(folder: Path) -> list[tuple[int, Path]]:
     if not files:
         raise MocapError(f"{folder}: it holds no .json files. Put OpenPose's output there, one file a frame.")
     numbers = [int((re.findall(r"\d+", file.name) or ["0"])[-1]) for file in files]
-    counted = numbers == sorted(set(numbers)) and numbers[-1] - numbers[0] < 100 * len(files)
+    counted = numbers == sorted(set(numbers)) and numbers[-1] - numbers[0] < _MAX_MEAN_STEP * len(files)
     return list(zip(numbers if counted else range(len(files)), files))
 
 

@@ -11,7 +11,11 @@ from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.geometry.triangulation import closest_approach, miss
 
 _MIN_AFFINITY = 0.45
-_TOLERANCE = 0.04  # sizes
+_MIN_PAIR_AFFINITY = _MIN_AFFINITY / 3  # With every member of a group that a detection joins.
+_TOLERANCE = 0.04  # sizes between two rays of one joint
+_MIN_SHARED_JOINTS = 5
+_MIRRORED_AFFINITY = 0.8  # What a match with one detection's left and right exchanged is worth.
+_POINT_GAP_RATIO = 1.5  # A gap to a measured point has more dimensions than one between rays, and so is larger.
 
 
 def match_views(detections: DetectionRays, model: BodyModel) -> list[list[int]]:
@@ -36,7 +40,7 @@ def match_views(detections: DetectionRays, model: BodyModel) -> list[list[int]]:
         group = [int(row) for row in np.unravel_index(support.argmax(), support.shape)]
         while True:
             unused_view = ~np.isin(detections.views, detections.views[group])
-            agreement = affinity[group].mean(0) * (affinity[group].min(0) > _MIN_AFFINITY / 3) * (free & unused_view)
+            agreement = affinity[group].mean(0) * (affinity[group].min(0) > _MIN_PAIR_AFFINITY) * (free & unused_view)
             if agreement.max() <= _MIN_AFFINITY:
                 break
             group.append(int(agreement.argmax()))
@@ -52,7 +56,7 @@ def _gap(origin_a: Array, ray_a: Array, range_a: float, origin_b: Array, ray_b: 
         x, y, z, _ = miss(origin_a, ray_a, origin_b + range_b * ray_b, 0.0)
     else:
         return closest_approach(origin_a, ray_a, origin_b, ray_b)[0]
-    return float(np.sqrt(x * x + y * y + z * z)) / 1.5  # A gap in more dimensions is larger.
+    return float(np.sqrt(x * x + y * y + z * z)) / _POINT_GAP_RATIO
 
 
 @compiled
@@ -75,6 +79,6 @@ def _affinities(
                             origins[a], rays[a, joint], ranges[a, joint], origins[b], rays[b, other], ranges[b, other]
                         )
                         fit, total, shared = fit + weight / (1.0 + (gap / tolerance) ** 2), total + weight, shared + 1
-                if shared >= min(5, len(mirror_joints)):
-                    out[a, b] = out[b, a] = max(out[a, b], fit / total * (0.8 if mirrored else 1.0))
+                if shared >= min(_MIN_SHARED_JOINTS, len(mirror_joints)):
+                    out[a, b] = out[b, a] = max(out[a, b], fit / total * (_MIRRORED_AFFINITY if mirrored else 1.0))
     return out

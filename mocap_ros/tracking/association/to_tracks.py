@@ -1,16 +1,16 @@
-"""Which detection belongs to which track, and whether its left and right are swapped."""
-
-from dataclasses import replace
+"""Which detection belongs to which track."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mocap_ros.arrays import Array, compiled
-from mocap_ros.body.model import BodyModel
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.geometry.triangulation import miss
 
-MIN_LIKENESS = 0.3
+MIN_LIKENESS = 0.3  # The share of a detection that must fit a track, for it to be that person's.
+_MIRRORED_FIT = 0.7  # What a keypoint's fit to the other side's joint is worth.
+_MAX_WIDENING = 16  # Times the base variance. A vaguer track would match anybody.
+_TRIED_JOINTS, _NO_FIT = 6, 0.01  # After so many joints with no better fit, the detection is somebody else's.
 
 
 def likeness(
@@ -63,28 +63,15 @@ def _clear_choices(views: Array, shares: Array, scores: Array) -> tuple[Array, b
     return owners, True
 
 
-def correct_sides(detections: DetectionRays, points: Array, model: BodyModel, sd: float) -> tuple[DetectionRays, int]:
-    """Exchanges left and right for each pair of limbs that then fits `points` clearly better.
-
-    Also returns the most views in which it did so for any one pair.
-    """
-    rays, weights, ranges = detections.rays.copy(), detections.weights.copy(), detections.ranges.copy()
-    groups = len(model.definition.swaps)
-    swapped = _correct_sides(
-        detections.origins, rays, ranges, weights, points, model.mirror_joints, model.swap_groups, groups, sd * sd
-    )
-    return replace(detections, rays=rays, weights=weights, ranges=ranges) if swapped else detections, swapped
-
-
 @compiled
-def _fit(origin: Array, ray: Array, reach: float, point: Array, c: Array, variance: float) -> tuple[float, float]:
+def _fit(origin: Array, ray: Array, distance: float, point: Array, c: Array, variance: float) -> tuple[float, float]:
     """A kernel on the miss, widened by the point's variance in the miss's direction; and how sharp it was."""
-    x, y, z, _ = miss(origin, ray, point, reach)
+    x, y, z, _ = miss(origin, ray, point, distance)
     square = x * x + y * y + z * z + 1e-12
     spread = (
         c[0, 0] * x * x + c[1, 1] * y * y + c[2, 2] * z * z + 2 * (c[0, 1] * x * y + c[0, 2] * x * z + c[1, 2] * y * z)
     )
-    total = variance + min(spread / square, 16 * variance)
+    total = variance + min(spread / square, _MAX_WIDENING * variance)
     return 1.0 / (1.0 + square / (4 * total)) ** 2, np.sqrt(variance / total)
 
 
@@ -107,53 +94,19 @@ def _likeness(
             for joint in range(len(mirror_joints)):
                 if weights[row, joint] == 0.0:
                     continue
-                ray, reach, twin = rays[row, joint], ranges[row, joint], mirror_joints[joint]
+                ray, distance, twin = rays[row, joint], ranges[row, joint], mirror_joints[joint]
                 fit, sharpness = _fit(
-                    origins[row], ray, reach, points[track, joint], covariances[track, joint], variance
+                    origins[row], ray, distance, points[track, joint], covariances[track, joint], variance
                 )
-                if fit < 0.7 and twin != joint:
+                if fit < _MIRRORED_FIT and twin != joint:
                     other, other_sharpness = _fit(
-                        origins[row], ray, reach, points[track, twin], covariances[track, twin], variance
+                        origins[row], ray, distance, points[track, twin], covariances[track, twin], variance
                     )
-                    if 0.7 * other > fit:
-                        fit, sharpness = 0.7 * other, other_sharpness
+                    if _MIRRORED_FIT * other > fit:
+                        fit, sharpness = _MIRRORED_FIT * other, other_sharpness
                 shares[track, row] += weights[row, joint] * fit / total
                 scores[track, row] += weights[row, joint] * fit * sharpness
                 tried, best = tried + 1, max(best, fit)
-                if tried == 6 and best < 0.01:  # Somebody else entirely.
+                if tried == _TRIED_JOINTS and best < _NO_FIT:
                     break
     return shares, scores
-
-
-@compiled
-def _correct_sides(
-    origins: Array,
-    rays: Array,
-    ranges: Array,
-    weights: Array,
-    points: Array,
-    mirror_joints: Array,
-    groups: Array,
-    count: int,
-    variance: float,
-) -> int:
-    swapped = np.zeros(count + 1, np.int64)
-    for row in range(len(rays)):
-        for group in range(count):
-            kept, turned = 0.0, 0.0
-            for joint in range(len(mirror_joints)):
-                if groups[joint] == group and weights[row, joint] > 0.0:
-                    x, y, z, _ = miss(origins[row], rays[row, joint], points[joint], ranges[row, joint])
-                    kept += weights[row, joint] * np.log(1.0 + (x * x + y * y + z * z) / variance)
-                    x, y, z, _ = miss(origins[row], rays[row, joint], points[mirror_joints[joint]], ranges[row, joint])
-                    turned += weights[row, joint] * np.log(1.0 + (x * x + y * y + z * z) / variance)
-            if turned < 0.6 * kept - 0.5:
-                swapped[group] += 1
-                for joint in range(len(mirror_joints)):
-                    twin = mirror_joints[joint]
-                    if groups[joint] == group and twin > joint:
-                        weights[row, joint], weights[row, twin] = weights[row, twin], weights[row, joint]
-                        ranges[row, joint], ranges[row, twin] = ranges[row, twin], ranges[row, joint]
-                        for i in range(3):
-                            rays[row, joint, i], rays[row, twin, i] = rays[row, twin, i], rays[row, joint, i]
-    return int(swapped.max())

@@ -14,8 +14,8 @@ from mocap_ros.estimation.context import FitContext
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.estimation.solver import Linearisation, linearise, solve
 from mocap_ros.estimation.viterbi import best_paths
-from mocap_ros.tracking.association.to_tracks import correct_sides
-from mocap_ros.tracking.lifecycle.initial_fit import InitialFit
+from mocap_ros.tracking.association.left_right import correct_sides
+from mocap_ros.tracking.initial_fit import InitialFit
 from mocap_ros.tracking.single_view import SWAP_ENERGY
 from mocap_ros.tracking.track import Track
 
@@ -24,13 +24,13 @@ _STEP_SD = 0.05  # sizes, of a joint from one frame to the next.
 Pose = tuple[Array, Array]  # A base and a vector.
 
 
-def settled(
+def resolve_ambiguities(
     context: FitContext, times: Sequence[float], seen: Sequence[DetectionRays], poses: Sequence[Pose]
 ) -> list[Pose]:
     """A better pose for each of one person's consecutive single views. `times` are in seconds."""
     model = context.model
 
-    def judged(detections: DetectionRays, base: Array, vector: Array) -> Linearisation:
+    def energy_of(detections: DetectionRays, base: Array, vector: Array) -> Linearisation:
         posed = model.pose(base, vector)
         detections, swaps = correct_sides(detections, posed.points, model, context.settings.match_sd * model.size)
         at = linearise(model, base, vector, context.single_frame(detections, vector), posed=posed)
@@ -46,7 +46,7 @@ def settled(
         backward.append((track.estimate.belief.base, track.estimate.belief.vector))
 
     choices = list(zip(poses, backward[::-1]))
-    fits = [[judged(detections, *pose) for pose in pair] for detections, pair in zip(seen, choices)]
+    fits = [[energy_of(detections, *pose) for pose in pair] for detections, pair in zip(seen, choices)]
     shapes = [np.array([fit.posed.points - fit.posed.points[0] for fit in pair]) for pair in fits]
     transitions = [
         -0.5 * ((before[:, None] - after) ** 2).sum((2, 3)) / (_STEP_SD * model.size) ** 2

@@ -1,7 +1,7 @@
 """Hindsight for a whole take: joins broken tracks, fills short gaps, and fits each person's frames together."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
@@ -9,18 +9,23 @@ import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from mocap_ros.arrays import Array
+from mocap_ros.body.kinematics import point_velocities
 from mocap_ros.body.skeleton import Frame, Skeleton, TrackState
 from mocap_ros.estimation.context import FitContext
 from mocap_ros.estimation.detection_rays import DetectionRays
-from mocap_ros.estimation.terms.points import PointTerm
+from mocap_ros.estimation.solver import Term
 from mocap_ros.geometry.rotations import to_quaternions
-from mocap_ros.tracking.hindsight.ambiguity import settled
-from mocap_ros.tracking.hindsight.trajectory import fit_trajectory
+from mocap_ros.tracking.hindsight.ambiguity import resolve_ambiguities
+from mocap_ros.tracking.hindsight.trajectory import Observed, fit_trajectory
 from mocap_ros.tracking.track import Track
 from mocap_ros.tracking.tracker import Tracker
 
 LONGEST_GAP = 1.5  # s. Longer absences keep the id, but are not filled.
 LONGEST_BREAK = 4.0  # s
+_SAME_HEIGHT = 0.12  # As a logarithm, for two tracks to be joined.
+_END_FRAMES, _MIN_END_TIME = 12, 0.1  # From which, and over at least which seconds, a track's end velocity is taken.
+_MEETING_ERROR, _MEETING_SPEED = 0.3, 0.15  # sizes, and sizes for each second of the gap
+_UNSEEN_SPEED_SHARE = 0.5  # Of the skeleton's speed, for the deviation of a filled frame.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +34,8 @@ class _Sample:
     time: float
     base: Array
     vector: Array
-    detections: DetectionRays | None  # None where appearance alone carried the track.
+    detections: DetectionRays | None  # None where `terms` alone carried the track.
+    terms: Sequence[Term]
     skeleton: Skeleton
 
 
@@ -53,7 +59,8 @@ class Smoother:
                         time,
                         belief.base,
                         belief.vector,
-                        track.support.detections if track.support else None,
+                        track.agreement.detections if track.agreement else None,
+                        track.terms,
                         track.skeleton(names),
                     )
                 )
@@ -68,7 +75,9 @@ class Smoother:
             first = next(sample.skeleton for sample in samples if sample.skeleton.id)
             breaks = [number + 1 for number, (a, b) in enumerate(pairwise(samples)) if b.time - a.time > LONGEST_GAP]
             stretches = list(pairwise([0, *breaks, len(samples)]))
-            samples = [one for start, end in stretches for one in _settled(context, samples[start:end])]
+            samples = [
+                one for start, end in stretches for one in _with_ambiguities_resolved(context, samples[start:end])
+            ]
             shape = _best_shape(samples, context)
             for start, end in stretches:
                 for index, skeleton in _smoothed(context, samples[start:end], shape, times):
@@ -107,14 +116,21 @@ class Smoother:
     def _mismatch(self, earlier: list[_Sample], later: list[_Sample]) -> float:
         """Below 1 if the end of one track and the start of the other, each carried on into the gap, meet."""
         gap = later[0].time - earlier[-1].time
-        if not 0 < gap < LONGEST_BREAK or abs(np.log(earlier[-1].skeleton.height / later[-1].skeleton.height)) > 0.12:
+        if (
+            not 0 < gap < LONGEST_BREAK
+            or abs(np.log(earlier[-1].skeleton.height / later[-1].skeleton.height)) > _SAME_HEIGHT
+        ):
             return np.inf
         ends = [
             edge.vector[:3]
-            + sign * gap / 2 * (part[-1].vector[:3] - part[0].vector[:3]) / max(part[-1].time - part[0].time, 0.1)
-            for edge, part, sign in ((earlier[-1], earlier[-12:], 1), (later[0], later[:12], -1))
+            + sign
+            * gap
+            / 2
+            * (part[-1].vector[:3] - part[0].vector[:3])
+            / max(part[-1].time - part[0].time, _MIN_END_TIME)
+            for edge, part, sign in ((earlier[-1], earlier[-_END_FRAMES:], 1), (later[0], later[:_END_FRAMES], -1))
         ]
-        return float(np.linalg.norm(ends[0] - ends[1])) / (self._size * (0.3 + 0.15 * gap))
+        return float(np.linalg.norm(ends[0] - ends[1])) / (self._size * (_MEETING_ERROR + _MEETING_SPEED * gap))
 
 
 def _best_shape(samples: list[_Sample], context: FitContext) -> Array:
@@ -123,14 +139,14 @@ def _best_shape(samples: list[_Sample], context: FitContext) -> Array:
     return np.median([sample.vector[context.model.shape] for sample in chosen[len(chosen) // 3 :]], axis=0)
 
 
-def _settled(context: FitContext, samples: list[_Sample]) -> list[_Sample]:
+def _with_ambiguities_resolved(context: FitContext, samples: list[_Sample]) -> list[_Sample]:
     """With the front-back and left-right doubts of the stretches that one camera saw decided afresh."""
     out: list[_Sample] = []
     for single, group in groupby(samples, lambda one: bool(one.detections and not one.detections.gives_depth)):
         run = list(group)
         if single and len(run) > 2 and context.settings.alternatives:
             times, seen = [one.time for one in run], [one.detections for one in run if one.detections]
-            poses = settled(context, times, seen, [(one.base, one.vector) for one in run])
+            poses = resolve_ambiguities(context, times, seen, [(one.base, one.vector) for one in run])
             run = [replace(one, base=base, vector=vector) for one, (base, vector) in zip(run, poses)]
         out += run
     return out
@@ -155,10 +171,8 @@ def _smoothed(
         else bases
     )
     by_index = {sample.index: sample for sample in samples}
-    evidence = {
-        sample.index: sample.detections or PointTerm(sample.skeleton.positions, 0.02 * model.size) for sample in samples
-    }
-    velocities = fit_trajectory(context, times, bases, vectors, [evidence.get(index) for index in indices])
+    evidence = {sample.index: Observed(sample.detections, sample.terms) for sample in samples}
+    velocities = fit_trajectory(context, times, bases, vectors, [evidence.get(index, Observed()) for index in indices])
 
     last = samples[0]
     for index, time, base, vector, velocity in zip(indices, times, bases, vectors, velocities):
@@ -170,12 +184,12 @@ def _smoothed(
             radii=model.radii * np.exp(shape[0]),
             positions=posed.points,
             orientations=to_quaternions(posed.rotations),
-            velocities=posed.jacobian[:, :, : model.moving] @ velocity,
+            velocities=point_velocities(posed.jacobian, velocity),
             angles=vector[model.angles],
             angle_velocities=velocity[6:],
         )
         if index not in by_index:
-            doubt = (0.5 * model.definition.speed * np.abs(known - time).min()) ** 2 * np.eye(3)
+            doubt = (_UNSEEN_SPEED_SHARE * model.definition.speed * np.abs(known - time).min()) ** 2 * np.eye(3)
             unseen = np.zeros(len(model.names), int)
             skeleton = replace(
                 skeleton,

@@ -5,26 +5,37 @@ equations banded, so the cost is linear in the number of frames.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.spatial.transform import Rotation
 
 from mocap_ros.arrays import Array
+from mocap_ros.body.kinematics import point_velocities
 from mocap_ros.estimation.context import FitContext
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.estimation.solver import Term, linearise
-from mocap_ros.estimation.terms.points import FLOOR_SD, FloorTerm, PointTerm
+from mocap_ros.estimation.terms.points import FLOOR_SD, FloorTerm
 from mocap_ros.estimation.terms.priors import GaussianTerm
-from mocap_ros.tracking.association.to_tracks import correct_sides
+from mocap_ros.tracking.association.left_right import correct_sides
 
 _WIDENINGS = (2.0, 1.5, 1.0, 1.0, 1.0, 1.0)
-_CHUNK, _OVERLAP = 1000, 40
+_CHUNK, _OVERLAP = 1000, 40  # frames
+_DAMPING = 0.3  # The precision that holds each pose near its last iterate.
+_ACCELERATION_KERNEL = 2.0  # deviations
+_MAX_TURN = 0.8  # rad in one step
 
 
-def fit_trajectory(
-    context: FitContext, times: Array, bases: Array, vectors: Array, seen: Sequence[DetectionRays | PointTerm | None]
-) -> Array:
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """What the live fit used in one frame: the person's detections, and the kinds' own terms."""
+
+    detections: DetectionRays | None = None
+    terms: Sequence[Term] = ()
+
+
+def fit_trajectory(context: FitContext, times: Array, bases: Array, vectors: Array, seen: Sequence[Observed]) -> Array:
     """Refines `bases` (T, 3, 3) and `vectors` (T, n) in place, with the shape held. Returns the velocities."""
     model, floor = context.model, None
     if context.world.floor is not None and len(model.feet):  # Where this person's lower foot mostly is.
@@ -58,7 +69,7 @@ def _improve(
     times: Array,
     bases: Array,
     vectors: Array,
-    seen: Sequence[DetectionRays | PointTerm | None],
+    seen: Sequence[Observed],
     floor: float | None,
     widen: float,
 ) -> None:
@@ -66,28 +77,27 @@ def _improve(
     m, gaps, steps = model.moving, np.diff(times), _steps(context, times, bases, vectors)
     bands, gradient = np.zeros((2 * m + 1, count, m)), np.zeros((count, m))
     rows, columns = np.tril_indices(m)
-    share, damping = min(1.0, float(np.median(gaps)) / settings.pose_prior_time), np.eye(model.dimension) * 0.3
+    share, damping = min(1.0, float(np.median(gaps)) / settings.pose_prior_time), np.eye(model.dimension) * _DAMPING
     for t, (evidence, velocity) in enumerate(zip(seen, _centred(steps))):
-        detections = evidence if isinstance(evidence, DetectionRays) else None
+        detections = evidence.detections
         terms: list[Term] = [
             GaussianTerm(vectors[t], damping, model.limits),
             context.pose_prior(len(detections) if detections else 0, share),
+            *evidence.terms,
         ]
-        if isinstance(evidence, PointTerm):
-            terms.append(evidence)
+        posed = model.pose(bases[t], vectors[t])
         if detections:
-            posed = model.pose(bases[t], vectors[t])
             detections = correct_sides(detections, posed.points, model, settings.match_sd * model.size)[0]
-            terms.append(context.keypoints(detections, vectors[t, :3], posed.jacobian[:, :, :m] @ velocity))
+            terms.append(context.ray_term(detections, vectors[t, :3], point_velocities(posed.jacobian, velocity)))
         if detections and not detections.gives_depth and floor is not None:
             terms.append(FloorTerm(model.feet, context.world.up, floor, FLOOR_SD * model.size))
-        at = linearise(model, bases[t], vectors[t], terms, widen)
+        at = linearise(model, bases[t], vectors[t], terms, widen, posed)
         bands[rows - columns, t, columns], gradient[t] = at.hessian[rows, columns], at.gradient[:m]
 
     # Each velocity should be the last one, decayed. The kernel is robust, so a sudden reach is not smeared out.
     decay = np.exp(-(gaps[1:] + gaps[:-1]) / 2 / settings.momentum_time)[:, None]
     residuals, variances = steps[1:] - decay * steps[:-1], (settings.agility * model.agility) ** 2 * (1 - decay**2)
-    weights = 1 / (variances + residuals**2 / 4)
+    weights = 1 / (variances + (residuals / _ACCELERATION_KERNEL) ** 2)
     slopes = (decay / gaps[:-1, None], -decay / gaps[:-1, None] - 1 / gaps[1:, None], 1 / gaps[1:, None])
     for a in range(3):
         gradient[a : count - 2 + a] += weights * slopes[a] * residuals
@@ -97,7 +107,7 @@ def _improve(
     move = -solveh_banded(bands.reshape(len(bands), -1), gradient.ravel(), overwrite_ab=True, lower=True).reshape(
         count, m
     )
-    move /= max(1.0, float(np.abs(move[:, 3:]).max()) / 0.8)
+    move /= max(1.0, float(np.abs(move[:, 3:]).max()) / _MAX_TURN)
     bases[:] = Rotation.from_rotvec(move[:, 3:6]).as_matrix() @ bases
     move[:, 3:6] = 0.0
     vectors[:, :m] += move

@@ -7,7 +7,7 @@ from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.postures import walk
 from mocap_ros.synth.scenes import Actor, Noise, ring
 from mocap_ros.tracking.hindsight import smoothing, trajectory
-from mocap_ros.tracking.hindsight.ambiguity import settled
+from mocap_ros.tracking.hindsight.ambiguity import resolve_ambiguities
 from mocap_ros.tracking.hindsight.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
 
@@ -54,14 +54,14 @@ def test_chunks_leave_no_seam(monkeypatch):
 
 
 def test_hindsight_settles_which_way_one_camera_saw_the_limbs_point(monkeypatch):
-    errors = {settled: [], lambda context, times, seen, poses: poses: []}
+    errors = {resolve_ambiguities: [], lambda context, times, seen, poses: poses: []}
     for seed in range(10):
         one = scene(ring(1, 5.0), [worker(("sitting", "reaching")[seed % 2], seed, place=(0, 0, 2 * seed))], seed=seed)
         smoother = Smoother(tracker := Tracker())
         for views in one.frames(1.5):
             smoother.record(tracker.update(views))
         for search, found in errors.items():
-            monkeypatch.setattr(smoothing, "settled", search)
+            monkeypatch.setattr(smoothing, "resolve_ambiguities", search)
             found.append(compare(smoother.frames(), one.truth, gate=3).relative_mm)
     searched, plain = map(sum, errors.values())
     assert searched < 0.95 * plain

@@ -12,10 +12,21 @@ from mocap_ros.estimation.solver import Linearisation, Term, solve
 from mocap_ros.estimation.terms.points import PointTerm
 from mocap_ros.geometry.rotations import best_fit, between, from_vector
 from mocap_ros.geometry.triangulation import triangulate
-from mocap_ros.tracking.association.to_tracks import correct_sides
+from mocap_ros.tracking.association.left_right import correct_sides
 
 TRIANGULATION_TOLERANCE = 0.035  # sizes
 _SIZE_RANGE = (0.5, 1.35)  # Of the default size: for people, from a small child to the very tall.
+_MIN_JOINTS = 5
+_UNUSUAL_SIZE = 2  # deviations
+_LONGER_BONES = 0.75  # The quantile of the bones' apparent sizes that one view trusts, since most are foreshortened.
+_MAX_DEPTH = 1e3  # sizes
+_TURNS, _LYING_TURNS = (0.0, 1.2, -1.2), (0.0, 1.6, -1.6)  # rad about the trunk, from facing the camera.
+_OFF_HORIZON = 0.01  # A product of two rays' slopes. Nearer to the horizon, a level plane gives no distance.
+_POINT_SD, _MISSED_POINT = 0.012, 0.04  # sizes
+_RETRIES = 5
+_POOR_AGREEMENT = 0.8  # The share of rays that meet, below which a view's left and right may be exchanged.
+_BETTER_AGREEMENT = 1.15  # Times as many rays must then meet.
+_LONG_BONE = 0.5  # Of the longest one seen.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,55 +35,55 @@ class InitialFit:
     detections: DetectionRays
 
 
-def start_from_views(context: FitContext, detections: DetectionRays) -> InitialFit | None:
+def fit_from_views(context: FitContext, detections: DetectionRays) -> InitialFit | None:
     """Triangulates, sizes the skeleton and fits it. None if the rays meet in nothing like this skeleton."""
     model = context.model
     detections, points = _consistent_sides(detections.from_distinct_places(), model)
     known = np.isfinite(points[:, 0])
     scale = _scale(model, points, known)
-    if known.sum() < min(5, len(known)) or not _SIZE_RANGE[0] < scale < _SIZE_RANGE[1]:
+    if known.sum() < min(_MIN_JOINTS, len(known)) or not _SIZE_RANGE[0] < scale < _SIZE_RANGE[1]:
         return None
     base, vector = _placed(model, points, known, scale if context.settings.personal_size else 1.0)
     anchor = vector.copy()
     anchor[model.shape] = 0.0
     shape_covariance = context.shape_covariance
-    if context.settings.personal_size and abs(np.log(scale)) > 2 * model.shape_sd[0]:
+    if context.settings.personal_size and abs(np.log(scale)) > _UNUSUAL_SIZE * model.shape_sd[0]:
         shape_covariance[0, 0] = np.log(scale) ** 2  # A child is no outlier.
     priors: list[Term] = [context.anchor(anchor, np.linalg.inv(shape_covariance)), context.pose_prior(len(detections))]
     fit = fit_points(model, base, vector, points, priors)
     detections = correct_sides(detections, fit.posed.points, model, context.settings.match_sd * model.size)[0]
-    terms = [context.keypoints(detections, fit.vector[:3]), *priors]
+    terms = [context.ray_term(detections, fit.vector[:3]), *priors]
     return InitialFit(solve(model, base, fit.vector, terms, iterations=10), detections)
 
 
-def starts_from_one_view(context: FitContext, detections: DetectionRays, shape: Array) -> list[InitialFit]:
+def fits_from_one_view(context: FitContext, detections: DetectionRays, shape: Array) -> list[InitialFit]:
     """Fits from several facings, at the depth that the torso's size in the image implies. The best comes first."""
     model, rays, origin = context.model, detections.rays[0], detections.origins[0]
     known = detections.weights[0] > 0
     size = float(np.exp(shape[0]))
-    depth = size / _scale(model, rays, known, 0.75)  # Most bones are foreshortened, so trust the longer ones.
-    if not 0 < depth < 1e3 * model.size:
+    depth = size / _scale(model, rays, known, _LONGER_BONES)
+    if not 0 < depth < _MAX_DEPTH * model.size:
         return []
     points = origin + depth * rays
     flat, vector = _placed(model, points, known, size)
     vector[model.shape] = shape
     if not context.settings.localise:
         flat, vector[:3] = np.eye(3), 0.0
-    bases = [flat @ from_vector(np.array([0.0, 0.0, turn])) for turn in (0.0, 1.2, -1.2)]
+    bases = [flat @ from_vector(np.array([0.0, 0.0, turn])) for turn in _TURNS]
     if model.definition.upright:
         standing = between(np.array([0.0, 0.0, 1.0]), context.world.up)
         bases += [standing @ from_vector(np.array([0.0, 0.0, quarter * np.pi / 2])) for quarter in range(4)]
         heights = rays @ context.world.up
         middle = heights[known].mean()
-        if (heights[known] * middle > 0.01).all():  # Lying down: all the keypoints at one height.
+        if (heights[known] * middle > _OFF_HORIZON).all():  # Lying down: all the keypoints at one height.
             level = origin + rays * (depth * middle / np.where(known, heights, 1.0))[:, None]
             lying = _placed(model, level, known, size)[0]
-            bases += [lying @ from_vector(np.array([0.0, 0.0, turn])) for turn in (0.0, 1.6, -1.6)]
+            bases += [lying @ from_vector(np.array([0.0, 0.0, turn])) for turn in _LYING_TURNS]
     else:
         bases += [flat @ from_vector(sign * axis) for axis in np.eye(3)[:2] for sign in (1.0, -1.0)]
     terms: list[Term] = [
-        context.keypoints(detections, origin + depth * rays[known].mean(0)),
-        context.anchor(vector, context.held_shape),
+        context.ray_term(detections, origin + depth * rays[known].mean(0)),
+        context.anchor(vector, context.fixed_shape),
         context.pose_prior(1),
     ]
     fits = [solve(model, base, vector, terms, wide_steps=(8, 8, 4, 2), iterations=12) for base in bases]
@@ -81,11 +92,11 @@ def starts_from_one_view(context: FitContext, detections: DetectionRays, shape: 
 
 def fit_points(model: BodyModel, base: Array, vector: Array, points: Array, priors: list[Term]) -> Linearisation:
     """Inverse kinematics to 3D points. A limb that ends in a wrong minimum is tried again from other angles."""
-    terms = [PointTerm(points, 0.012 * model.size), *priors]
+    terms = [PointTerm(points, _POINT_SD * model.size), *priors]
     best = solve(model, base, vector, terms, wide_steps=(20, 20, 10, 5, 2), iterations=10)
     generator = np.random.default_rng(0)
-    for _ in range(5):
-        missed = np.linalg.norm(best.posed.points - points, axis=1) > 0.04 * model.size
+    for _ in range(_RETRIES):
+        missed = np.linalg.norm(best.posed.points - points, axis=1) > _MISSED_POINT * model.size
         loose = model.below[:, missed].any(1) & (model.below[:, model.core].sum(1) < max(2, len(model.core) / 2))
         chosen = np.repeat(loose, np.diff(model.first_angle))
         if not chosen.any():
@@ -103,7 +114,7 @@ def _consistent_sides(detections: DetectionRays, model: BodyModel) -> tuple[Dete
     points, agreeing = triangulate(
         detections.origins, detections.rays, detections.ranges, detections.weights, tolerance
     )
-    if model.definition.swaps and agreeing.sum() < 0.8 * np.count_nonzero(detections.weights):
+    if model.definition.swaps and agreeing.sum() < _POOR_AGREEMENT * np.count_nonzero(detections.weights):
         for row in np.argsort(detections.weights.sum(1))[:3]:
             other = detections[np.arange(len(detections))]
             for values in (other.rays, other.ranges, other.weights):
@@ -111,7 +122,7 @@ def _consistent_sides(detections: DetectionRays, model: BodyModel) -> tuple[Dete
             other_points, other_agreeing = triangulate(
                 other.origins, other.rays, other.ranges, other.weights, tolerance
             )
-            if other_agreeing.sum() > 1.15 * agreeing.sum():
+            if other_agreeing.sum() > _BETTER_AGREEMENT * agreeing.sum():
                 detections, points, agreeing = other, other_points, other_agreeing
     return detections, points
 
@@ -123,7 +134,7 @@ def _scale(model: BodyModel, points: Array, known: Array, quantile: float = 0.5)
     bones = list(enumerate(model.parents))[1:]
     seen = np.array([pair for pair in core + bones if known[pair[0]] and known[pair[1]]], int).reshape(-1, 2)
     lengths = np.linalg.norm(rest[seen[:, 0]] - rest[seen[:, 1]], axis=1)
-    long = lengths > max(0.5 * lengths.max(initial=0.0), 1e-9)
+    long = lengths > max(_LONG_BONE * lengths.max(initial=0.0), 1e-9)
     if not long.any():
         return float("nan")
     ratios = np.linalg.norm(points[seen[long, 0]] - points[seen[long, 1]], axis=1) / lengths[long]

@@ -1,0 +1,207 @@
+"""The one protocol for evidence. It is internal, and may change. docs/architecture.md walks through it.
+
+A kind of evidence is a subclass of `Evidence`, whose fields are its settings. It makes a `CameraSide`, which reads one
+camera's images, and a `FitSide`, which turns what they found into terms and proposals for the tracker. Live, the two
+run in different processes, and only a `ViewObservation` passes between them.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Protocol
+
+from mocap_ros.arrays import Array
+from mocap_ros.body.model import BodyModel
+from mocap_ros.body.prediction import Prediction, Predictions
+from mocap_ros.estimation.context import FitContext
+from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.estimation.solver import Term
+from mocap_ros.evidence.observation import ViewObservation
+from mocap_ros.geometry.camera import Camera
+from mocap_ros.geometry.crops import Crop
+from mocap_ros.networks.runtime import RuntimeSettings
+from mocap_ros.schema import Schema
+
+Sensor = Literal["colour", "depth"]
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """What one camera's sides are made from.
+
+    `options` are the rig file's `detector` or `classifier` settings. `background` is an image of the empty scene.
+    `worker` is a thread for slow work, where results need not be repeatable.
+    """
+
+    model: BodyModel
+    options: RuntimeSettings
+    background: Array | None = None
+    worker: Executor | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """One image, as RGB bytes or metres of depth, and the tracker's latest predictions if they are recent."""
+
+    image: Array
+    camera: Camera
+    stamp: int
+    predictions: Predictions | None = None
+
+    @property
+    def people(self) -> tuple[Prediction, ...]:
+        return self.predictions.people if self.predictions else ()
+
+    @property
+    def seconds_ahead(self) -> float:
+        """From the predictions' instant to this image."""
+        return (self.stamp - self.predictions.stamp) * 1e-9 if self.predictions else 0.0
+
+
+@dataclass(frozen=True)
+class SearchPace:
+    """Seconds between searches for new people, and the least height in pixels at which they must be found."""
+
+    period: float
+    min_height: float
+
+
+class Schedule(Protocol):
+    """A camera's scheduler, as the sides see it. It decides what they may spend on this image."""
+
+    def looked_at(self, pixels: Array) -> None:
+        """Notes that anybody within the box around `pixels` (N, 2) would have been found."""
+
+    def may_reuse(self, times_reused: int) -> bool:
+        """Whether a result may stand in for a fresh look at pixels that have not changed."""
+
+    def may_look_again(self) -> bool:
+        """Whether there is time for a second, costlier look at somebody. Asking spends that time."""
+
+    def may_follow(self, frames_followed: int) -> bool:
+        """Whether to look again in the next frame at somebody whom the tracker has not taken over."""
+
+    def search_image(
+        self, find: Callable[[Crop], list[Array]], pace: SearchPace, up: Array, known: Sequence[Array], busy: bool
+    ) -> list[Array]:
+        """Runs `find` on the window whose search is due, if any, and returns what a search has found by now.
+
+        `up` is a direction in the image, and `known` are the keypoints of those who need no search. While the side is
+        `busy` with people, a search may run in the background, and its finds come in a later frame.
+        """
+
+    def places_to_search(self, anybody_in_view: bool) -> int:
+        """For a side that picks its own places: how many it may examine in this frame."""
+
+
+class CameraSide:
+    """One kind's work on one camera's images. Every method but `observe` is optional."""
+
+    every = 1  # Frames from one `observe` to the next, once everybody is tracked.
+    picture_topic = ""  # Below the camera's name, for `picture`.
+
+    def observe(self, capture: Capture, view: ViewObservation, schedule: Schedule) -> ViewObservation:
+        """`view` holds what the kinds before this one found. Returns it with this kind's findings added.
+
+        It raises MocapError where it cannot see.
+        """
+        raise NotImplementedError
+
+    def warm_up(self, camera: Camera | None) -> None:
+        """Compiles now what the first frames would otherwise wait for."""
+
+    def picture(self, capture: Capture, view: ViewObservation) -> Array:
+        """An RGB or grey image of what the last `observe` found, for people to look at."""
+        raise NotImplementedError
+
+
+class Person(Protocol):
+    """A track, as the fit sides see it. `memory` has an entry for each side, and ends with the track."""
+
+    id: int
+    memory: dict["FitSide", Any]
+
+    @property
+    def points(self) -> Array:
+        """The joints (joints, 3) in the world, as predicted for this frame."""
+
+    @property
+    def scale(self) -> float:
+        """The person's size over the skeleton's default."""
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A pose that a kind has inferred. The tracker may fit it, but never reports its joints as measured.
+
+    `points` (joints, 3) are NaN where it has no opinion. `confidence` is as a keypoint's. `views` are the numbers of
+    the views that it rests on. `memory` becomes the side's entry for whichever person takes the pose.
+    """
+
+    points: Array
+    confidence: float
+    views: tuple[int, ...]
+    memory: Any = None
+
+
+class FitSide:
+    """One kind's part in the tracker. Every method is optional. A view's detections are fitted with no help from it."""
+
+    carry_time = 0.0  # s for which its terms alone may carry somebody who is not detected.
+    recognition_time = 0.0  # s for which `same_person` may give a lost id back, anywhere in the room.
+
+    def terms(self, person: Person, views: Sequence[ViewObservation]) -> Sequence[Term]:
+        """Its terms for this person's fit. `--smooth` uses them again later, so they must hold no changing state."""
+        return ()
+
+    def confirms(self, terms: Sequence[Term], points: Array) -> bool:
+        """Whether its `terms` show that the person really is at `points`, after a fit with no detection."""
+        return False
+
+    def replaces_detections(self, view: ViewObservation) -> bool:
+        """Whether this view's detections are only raw material for its proposals."""
+        return False
+
+    def propose(self, views: Sequence[ViewObservation], stamp: int, people: Sequence[Person]) -> Sequence[Proposal]:
+        return ()
+
+    def affinity(
+        self, people: Sequence[Person], views: Sequence[ViewObservation], detections: DetectionRays
+    ) -> Array | float:
+        """(people, detections) factors up to 1 on how well each pair matches."""
+        return 1.0
+
+    def learn(self, person: Person, views: Sequence[ViewObservation], detections: DetectionRays) -> None:
+        """Called with the detections that were fitted to this person."""
+
+    def same_person(self, memory: Any, other_memory: Any) -> bool | None:
+        """From two tracks' entries, either of which may be None. None where it cannot tell."""
+        return None
+
+    def reset(self) -> None:
+        """Forgets all that it keeps outside people's memories."""
+
+
+class Evidence(Schema):
+    """A kind of evidence, with its settings."""
+
+    sensor: ClassVar[Sensor] = "colour"
+    finds_people: ClassVar[bool] = False  # A camera on which no such kind works is blind.
+    runs_network: ClassVar[bool] = False
+
+    def camera_side(self, station: Station) -> CameraSide | None:
+        return None
+
+    def fit_side(self, context: FitContext) -> FitSide | None:
+        return None
+
+    def prepare_camera_side(self) -> None:
+        """Fetches or builds what the camera side needs, before any node starts."""
+
+    def prepare_fit_side(self) -> None:
+        """The same for the fit side."""
+
+    def with_paths_from(self, folder: Path) -> "Evidence":
+        """With any file that its settings name taken from the preset's folder."""
+        return self

@@ -1,0 +1,91 @@
+"""Decides, for one camera, what is looked at and when. evidence/protocol.py describes each of its answers."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import replace
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.evidence.protocol import Capture, SearchPace
+from mocap_ros.geometry.crops import Crop
+from mocap_ros.perception.search import SearchSchedule
+
+_OLDEST_PREDICTION = 1.0  # s. People can be anywhere after longer.
+_SETTLING_TIME = 0.2  # s for which a new person needs every kind on every frame, such as to learn their colours.
+_MAX_REUSES = 3  # In a row. Slow changes would otherwise go unnoticed.
+_FOLLOW_FRAMES = 8  # Long enough for the tracker to take a new person over.
+_EXTRA_LOOKS_A_FRAME, _MAX_SAVED_LOOKS = 0.25, 8.0  # They bound the mean and the peak cost of second looks.
+_PLACE_PERIOD = 100_000_000  # ns between examinations of one more place, while somebody is in view.
+_FIRST_PLACES = 12  # In the first frame, so that a full room is found at once.
+
+
+class Scheduler:
+    """With a `worker`, known people's results do not wait for a search, whose finds join a later frame."""
+
+    def __init__(self, worker: Executor | None = None) -> None:
+        self._worker = worker
+        self._capture: Capture
+        self._looked: list[Array] = []
+        self._settled_frames = 0
+        self._saved_looks = 1.0
+        self._windows: SearchSchedule | None = None
+        self._running_search: Future[list[Array]] | None = None
+        self._last_place: int | None = None
+
+    def begin(self, capture: Capture) -> Capture:
+        """Starts a frame. Returns the capture without its predictions if they are too old to use."""
+        if abs(capture.seconds_ahead) >= _OLDEST_PREDICTION:
+            capture = replace(capture, predictions=None)
+        self._capture, self._looked = capture, []
+        settled = capture.people and all(person.age > _SETTLING_TIME for person in capture.people)
+        self._settled_frames = self._settled_frames + 1 if settled else 0
+        dropping_frames = capture.predictions and capture.predictions.max_rate
+        self._saved_looks = 0.0 if dropping_frames else min(self._saved_looks + _EXTRA_LOOKS_A_FRAME, _MAX_SAVED_LOOKS)
+        return capture
+
+    def is_due(self, every: int) -> bool:
+        return self._settled_frames % every == 0
+
+    def looked(self) -> Array:
+        """As `ViewObservation.looked`."""
+        return np.array(self._looked).reshape(-1, 4)
+
+    def looked_at(self, pixels: Array) -> None:
+        self._looked.append(np.concatenate([pixels.min(0), pixels.max(0)]))
+
+    def may_reuse(self, times_reused: int) -> bool:
+        return times_reused < _MAX_REUSES
+
+    def may_look_again(self) -> bool:
+        allowed = self._saved_looks >= 1
+        self._saved_looks -= allowed
+        return allowed
+
+    def may_follow(self, frames_followed: int) -> bool:
+        return frames_followed < _FOLLOW_FRAMES or self._capture.predictions is None
+
+    def search_image(
+        self, find: Callable[[Crop], list[Array]], pace: SearchPace, up: Array, known: Sequence[Array], busy: bool
+    ) -> list[Array]:
+        if search := self._running_search:
+            if not search.done():
+                return []
+            self._running_search = None
+            return search.result()
+        self._windows = self._windows or SearchSchedule(pace)
+        window = self._windows.due(self._capture.image, self._capture.stamp, up, known)
+        if window is None:
+            return []
+        if self._worker and busy:
+            self._running_search = self._worker.submit(find, window)
+            return []
+        self.looked_at(window.corners)
+        return find(window)
+
+    def places_to_search(self, anybody_in_view: bool) -> int:
+        last, stamp = self._last_place, self._capture.stamp
+        if last is not None and anybody_in_view and 0 <= stamp - last < _PLACE_PERIOD:
+            return 0
+        self._last_place = stamp
+        return _FIRST_PLACES if last is None else 1

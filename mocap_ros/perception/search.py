@@ -1,0 +1,80 @@
+"""Which window of an image to search for people whom nobody tracks yet."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.evidence.protocol import SearchPace
+from mocap_ros.geometry.crops import Crop, quarter_turn, search_windows
+
+_THUMBNAIL_SIDE = 192  # px
+_EMPTY_VIEW_SPEEDUP = 4  # A view with nobody in it has time to spare.
+_STILL_PERIODS = 3  # Between searches of windows in which nothing has changed.
+_SETTLED_PERIODS = 10  # The same, while nobody has been lost since the last search.
+_CHANGED_LEVELS = 20  # Of 255, above a sensor's noise and flicker.
+_CHANGED_AREA = 0.04  # Of the smallest person's height squared: about a third of their silhouette.
+_PERSON_MARGIN = 0.25  # Of a known person's extent, around their keypoints.
+
+
+class SearchSchedule:
+    """A search costs several crops, so there is at most one in a frame.
+
+    Windows in which something other than the known people has changed come first, one every period. The others take
+    turns more slowly, so that somebody who stands still is found too.
+    """
+
+    def __init__(self, pace: SearchPace) -> None:
+        self._period, self._min_height = pace.period * 1e9, pace.min_height
+        self._layout: tuple[object, ...] = ()
+        self._windows: list[Crop] = []  # The longest unsearched first.
+        self._thumbnails: list[Array | None] = []  # Of the whole image, at each window's last search.
+        self._searched_at = self._compared_at = self._people_then = 0
+
+    def due(self, image: Array, stamp: int, up: Array, people: Sequence[Array]) -> Crop | None:
+        size = (image.shape[1], image.shape[0])
+        layout = (size, *quarter_turn(up))
+        if layout != self._layout or stamp < self._searched_at:
+            self._layout, self._windows = layout, search_windows(size, up, self._min_height)
+            self._thumbnails = [None] * len(self._windows)
+            self._searched_at = self._compared_at = stamp - int(self._period)
+        first_sweep = not people and any(thumbnail is None for thumbnail in self._thumbnails)
+        period = self._period if people else self._period / _EMPTY_VIEW_SPEEDUP
+        if not first_sweep and (stamp - self._searched_at < period or stamp - self._compared_at < period / 4):
+            return None
+        self._compared_at = stamp
+        step = max(1, max(size) // _THUMBNAIL_SIDE)
+        thumbnail = cv2.blur(np.ascontiguousarray(image[::step, ::step, 1]), (3, 3))
+        number = self._first_changed(thumbnail, step, people)
+        if number is None:
+            periods = _SETTLED_PERIODS if 0 < self._people_then <= len(people) else _STILL_PERIODS
+            if stamp - self._searched_at < periods * self._period:
+                return None
+            number = 0
+        self._searched_at, self._people_then = stamp, len(people)
+        del self._thumbnails[number]
+        self._thumbnails.append(thumbnail)
+        self._windows.append(self._windows.pop(number))
+        return self._windows[-1]
+
+    def _first_changed(self, thumbnail: Array, step: int, people: Sequence[Array]) -> int | None:
+        unexplained = np.ones_like(thumbnail)
+        for person in people:
+            pixels = person[person[:, 2] > 0, :2] / step
+            margin = _PERSON_MARGIN * np.ptp(pixels, axis=0).max()
+            corners = (pixels.min(0) - margin).astype(int), (pixels.max(0) + margin).astype(int)
+            cv2.rectangle(unexplained, *corners, 0, -1)
+        for number, (window, before) in enumerate(zip(self._windows, self._thumbnails)):
+            if before is None:
+                return number
+            changed = (cv2.absdiff(thumbnail, before) > _CHANGED_LEVELS) & unexplained
+            if changed[_cells(window, step)].sum() > _CHANGED_AREA * (self._min_height / step) ** 2:
+                return number
+        return None
+
+
+def _cells(window: Crop, step: int) -> tuple[slice, slice]:
+    corners = np.maximum(window.corners / step, 0).astype(int)
+    low, high = corners.min(0), corners.max(0)
+    return slice(low[1], high[1]), slice(low[0], high[0])

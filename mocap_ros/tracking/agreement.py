@@ -1,0 +1,94 @@
+"""How well a pose agrees with the detections that were fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel, Posed
+from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.estimation.terms.rays import RayTerm
+from mocap_ros.geometry.triangulation import miss
+
+_INLIER_DISTANCE = 0.05  # sizes from a joint to its ray,
+_INLIER_PIXELS = 2.0  # and so many pixels more, for people who are small in the image.
+_SURE_KEYPOINT = 0.3  # The confidence from which an outlier counts against the pose.
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """| Field | Meaning |
+    |---|---|
+    | `most_swaps` | The largest number of views that had one pair of limbs the other way round |
+    | `inliers` | (detections, joints): whether the keypoint lies on its joint |
+    | `inlier_shares` | For each detection, the share of its confidence that is in inliers |
+    | `view_counts` | For each joint, the views that measured it there. Proposals are not counted. |
+    | `disputed` | For each joint, whether more views, and at least two of several, are sure that it is elsewhere |
+    | `confidence` | From 0 to 1, over the joints that any view saw |
+    | `variance_ratio` | The inliers' mean squared residual, over the variance that the settings expect |
+    """
+
+    detections: DetectionRays
+    most_swaps: int
+    inliers: Array
+    inlier_shares: Array
+    view_counts: Array
+    disputed: Array
+    confidence: float
+    variance_ratio: float
+
+
+def measure_agreement(
+    model: BodyModel, posed: Posed, detections: DetectionRays, term: RayTerm, most_swaps: int = 0
+) -> Agreement:
+    figures = _measure(
+        term.origins, term.rays, term.ranges, term.precisions, detections.weights, detections.focals,
+        detections.inferred, posed.points, _INLIER_DISTANCE * model.size,
+    )  # fmt: skip
+    return Agreement(detections, most_swaps, *figures)
+
+
+@compiled
+def _measure(
+    origins: Array,
+    rays: Array,
+    ranges: Array,
+    precisions: Array,
+    weights: Array,
+    focals: Array,
+    inferred: Array,
+    points: Array,
+    tolerance: float,
+) -> tuple[Array, Array, Array, Array, float, float]:
+    views, joints = weights.shape
+    inliers, shares = np.zeros((views, joints), np.bool_), np.zeros(views)
+    counts, disputed = np.zeros(joints, np.int64), np.zeros(joints, np.bool_)
+    confidence, seen_joints, squares = 0.0, 0, 0.0
+    for joint in range(joints):
+        all_wrong, inlier_count, outlier_count, seen = 1.0, 0, 0, False
+        for view in range(views):
+            if weights[view, joint] > 0.0:
+                x, y, z, along = miss(origins[view, joint], rays[view, joint], points[joint], ranges[view, joint])
+                square, seen = x * x + y * y + z * z, True
+                if np.sqrt(square) < tolerance + _INLIER_PIXELS * along / focals[view]:
+                    inliers[view, joint] = True
+                    inlier_count += 1
+                    shares[view] += weights[view, joint]
+                    all_wrong *= 1.0 - weights[view, joint]
+                    if not inferred[view]:
+                        counts[joint] += 1
+                        squares += precisions[view, joint] * square / (along * along + 1e-12)
+                elif weights[view, joint] > _SURE_KEYPOINT:
+                    outlier_count += 1
+        disputed[joint] = outlier_count >= max(min(2, views), inlier_count + 1)
+        confidence, seen_joints = confidence + 1.0 - all_wrong, seen_joints + seen
+    for view in range(views):
+        shares[view] /= weights[view].sum()
+    return (
+        inliers,
+        shares,
+        counts,
+        disputed,
+        confidence / max(seen_joints, joints / 2),
+        squares / max(2 * counts.sum(), 1),
+    )

@@ -1,0 +1,72 @@
+"""Starts tracks from the detections that no track explains."""
+
+import numpy as np
+
+from mocap_ros.estimation.context import FitContext
+from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.tracking.association.across_views import match_views
+from mocap_ros.tracking.association.assignment import Assignment
+from mocap_ros.tracking.initial_fit import fit_from_views, fits_from_one_view
+from mocap_ros.tracking.lifecycle.roster import Roster
+from mocap_ros.tracking.track import Track
+
+_MIN_JOINTS = 5
+_MIN_INLIER_SHARE = 0.6  # Of each view's detection.
+# One view fits almost anything, so more is asked of it:
+_LONE_MIN_JOINTS, _LONE_MIN_CORE_JOINTS = 7, 2
+_LONE_MIN_CONFIDENCE, _LONE_MIN_INLIER_SHARE = 0.45, 0.7
+_LONE_MAX_ENERGY = 2.0  # For each keypoint. Only a person fits the skeleton this well.
+
+
+class Births:
+    def __init__(self, context: FitContext, roster: Roster) -> None:
+        self._context, self._roster = context, roster
+
+    def start_tracks(self, assignment: Assignment, stamp: int) -> None:
+        detections, owners, model = assignment.detections, assignment.owners, self._context.model
+        # A track with one view is unsure of its depth, so its detection may yet pair up with another view's.
+        unpaired = np.array([owner is None or owner.single_view is not None for owner in owners], bool)
+        pool = (unpaired & ((detections.weights > 0).sum(1) >= min(_MIN_JOINTS, len(model.names)))).nonzero()[0]
+        explained = assignment.explained()
+        for group in match_views(detections[pool], model) if len(pool) > 1 else ():
+            rows = pool[group]
+            if self._start_in_3d(detections[rows], [owner for row in rows if (owner := owners[row])], stamp):
+                explained[rows] = True
+        for row in pool.tolist():
+            if owners[row] is None and not explained[row]:
+                if detections.ranges[row].any():
+                    self._start_in_3d(detections[[row]], [], stamp)
+                else:
+                    self._start_from_one_view(detections[[row]], stamp)
+
+    def _start_in_3d(self, detections: DetectionRays, owners: list[Track], stamp: int) -> bool:
+        """Makes one person of these detections, some of which `owners` have been following one by one."""
+        start = fit_from_views(self._context, detections)
+        if start is None or not all(owner.may_be_at(start.fit.vector[:3]) for owner in owners):
+            return False
+        track = Track(self._context, start, stamp)
+        assert track.agreement
+        if track.agreement.inlier_shares.min() < _MIN_INLIER_SHARE:
+            others = np.sort(np.argsort(track.agreement.inlier_shares)[1:])
+            return len(others) > 1 and self._start_in_3d(start.detections[others], owners, stamp)
+        if owners:
+            self._roster.unite(owners, start)
+        else:
+            self._roster.admit(track, start)
+        return True
+
+    def _start_from_one_view(self, detection: DetectionRays, stamp: int) -> None:
+        model, weights = self._context.model, detection.weights[0]
+        seen = weights[weights > 0]
+        if (
+            len(seen) < min(_LONE_MIN_JOINTS, len(weights))
+            or seen.mean() < _LONE_MIN_CONFIDENCE
+            or np.count_nonzero(weights[model.core]) < min(_LONE_MIN_CORE_JOINTS, len(model.core))
+        ):
+            return
+        for start in fits_from_one_view(self._context, detection, np.zeros(len(model.shape_sd)))[:1]:
+            track = Track(self._context, start, stamp)
+            assert track.agreement
+            fits = track.agreement.inlier_shares[0] > _LONE_MIN_INLIER_SHARE
+            if fits and start.fit.energy < _LONE_MAX_ENERGY * len(seen):
+                self._roster.admit(track, start)

@@ -1,0 +1,94 @@
+"""The tracks that exist. Nothing else admits, confirms or ends one."""
+
+from itertools import combinations
+from math import dist
+
+import numpy as np
+
+from mocap_ros.body.model import BodyModel
+from mocap_ros.limits import MAX_PEOPLE
+from mocap_ros.presets import Preset
+from mocap_ros.tracking.frame_evidence import FrameEvidence
+from mocap_ros.tracking.initial_fit import InitialFit
+from mocap_ros.tracking.lifecycle.identities import Identities, max_travel
+from mocap_ros.tracking.track import Track
+
+_UNCONFIRMED_LIFE = 0.15  # s for which a track with no id may go unseen.
+_LONGEST_FRAME = 2.0  # s. A track that was seen in the last frame outlasts a frame rate this slow.
+_SAME_PLACE = 0.13  # sizes, between two trunks
+_MANY_VIEWS = 3  # They make a chance meeting of rays unlikely, and so count as one more frame.
+
+
+class Roster:
+    def __init__(self, preset: Preset, model: BodyModel, evidence: FrameEvidence) -> None:
+        self._preset, self._model, self._evidence = preset, model, evidence
+        self._identities = Identities(preset.remember_time, evidence, model.size)
+        self.tracks: list[Track] = []
+
+    def clear(self) -> None:
+        self.end(self.tracks)
+        self._identities.forget_all()
+
+    def admit(self, track: Track, start: InitialFit) -> None:
+        """Adds a new track, unless it is an unseen one that has turned up away from its prediction."""
+        self._evidence.learn(track, start.detections)
+        unseen = [
+            other
+            for other in self.tracks
+            if other.id and not other.agreement and self._evidence.same_person(other.memory, track.memory) is not False
+        ]
+        nearest = min(unseen, key=lambda other: dist(other.position, track.position), default=None)
+        if nearest and dist(nearest.position, track.position) < max_travel(nearest.unseen_for, self._model.size):
+            nearest.restart(start)
+            self._evidence.learn(nearest, start.detections)
+        elif len(self.tracks) < MAX_PEOPLE:
+            self.tracks.append(track)
+
+    def unite(self, tracks: list[Track], start: InitialFit) -> None:
+        """These tracks, which each followed one view, are one person. The most senior takes the joint fit."""
+        keeper = min(tracks, key=_seniority)
+        keeper.restart(start)
+        self.end([track for track in tracks if track is not keeper], may_return=False)
+
+    def confirm(self) -> None:
+        for track in self.tracks:
+            if track.agreement and not track.id:
+                detections = track.agreement.detections
+                credit = (len(detections.source_views) >= _MANY_VIEWS) + bool(detections.ranges.any())
+                if track.detected_frames + credit >= self._preset.confirm_frames:
+                    self._identities.assign(track)
+
+    def end_unseen(self, stamp: int) -> None:
+        self.end([track for track in self.tracks if (stamp - track.last_seen) * 1e-9 > self._life(track)])
+
+    def end_duplicates(self) -> None:
+        model, roots = self._model, [track.position.tolist() for track in self.tracks]
+        if all(dist(a, b) > 3 * _SAME_PLACE * model.size for a, b in combinations(roots, 2)):
+            return
+        tracks = sorted(self.tracks, key=_seniority)
+        # By the trunks, without regard to left and right, since one view may be wrong about those and about the limbs.
+        points = np.array([track.points for track in tracks])
+        trunks = (points + points[:, model.mirror_joints])[:, model.core] / 2
+        gaps = np.sqrt(((trunks[:, None] - trunks) ** 2).sum(-1)).mean(-1)
+        for senior, junior in np.argwhere(np.triu(gaps < _SAME_PLACE * model.size, 1)):
+            # One camera that sees both at once shows that they are two.
+            if not _views_of(tracks[senior]) & _views_of(tracks[junior]):
+                self.end([tracks[junior]], may_return=False)
+
+    def end(self, gone: list[Track], may_return: bool = True) -> None:
+        for track in gone:
+            if track.id and track in self.tracks:
+                self._identities.release(track, may_return)
+        self.tracks = [track for track in self.tracks if track not in gone]
+
+    def _life(self, track: Track) -> float:
+        """The seconds for which it may go unseen."""
+        return max(self._preset.coast_time if track.id else _UNCONFIRMED_LIFE, _LONGEST_FRAME * bool(track.agreement))
+
+
+def _views_of(track: Track) -> set[int]:
+    return set(track.agreement.detections.views.tolist()) if track.agreement else set()
+
+
+def _seniority(track: Track) -> tuple[bool, int]:
+    return not track.id, -track.detected_frames
