@@ -26,11 +26,13 @@ def synth(
     light: Annotated[str, Option(help="steady or changing.")] = "steady",
     room: Annotated[bool, Option(help="Floor, walls and furniture.")] = True,
     seed: Annotated[int, Option(min=0)] = 0,
+    cell: Annotated[bool, Option("--cell", help="A crowded work cell, with a robot arm in the middle.")] = False,
 ) -> None:
     """Render a take of synthetic people, with their true joints in truth.csv."""
     import numpy as np
 
     from mocap_ros.synth import stage
+    from mocap_ros.synth.cell import work_cell
     from mocap_ros.synth.clips import SPLITS, load_clips
     from mocap_ros.synth.postures import walk
     from mocap_ros.synth.samples import Population
@@ -43,9 +45,11 @@ def synth(
         np.random.default_rng(seed),
         load_clips(motions, split) if motions else [walk((-1, 0), (1, 0), 2.5)],
     )
-    scene = stage.random_stage(
-        Population(clips, split), generator, frames / stage.FPS, cameras, people, (width, height), room
-    )
+    population, seconds = Population(clips, split), frames / stage.FPS
+    if cell:
+        scene = work_cell(population.bodies, generator, seconds, cameras, people, (width, height))
+    else:
+        scene = stage.random_stage(population, generator, seconds, cameras, people, (width, height), room)
     steps = stage.write_take(scene, folder, frames, chosen, stage.lighting(light, generator), generator)
     for _ in track(steps, "Rendering", frames, console=Console(stderr=True)):
         pass

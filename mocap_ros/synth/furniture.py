@@ -97,13 +97,20 @@ def clutter(place: Array, generator: Generator) -> Mesh:
             for _ in range(generator.integers(2, 8))
         ]
     else:
-        end = np.array([0, 0, uniform(0.3, 0.9)])
-        shapes = [_box(end / 2, (uniform(0.08, 0.4), uniform(0.08, 0.4), end[2]))]
-        for length, thickness in uniform((0.25, 0.05), (0.6, 0.18), (3, 2)):
-            turn = from_vector(generator.normal(0, 0.9, 3))
-            points, faces = _rounded((0, 0, length / 2), (thickness, thickness, length + thickness))
-            shapes.append((points @ turn.T + end, faces))
-            end = end + length * turn[:, 2]
+        return robot_arm(place, heading, generator)
+    return _mesh(shapes, generator, place, heading)
+
+
+def robot_arm(place: Array, heading: float, generator: Generator) -> Mesh:
+    """Three links on a pedestal."""
+    uniform = generator.uniform
+    end = np.array([0, 0, uniform(0.3, 0.9)])
+    shapes = [_box(end / 2, (uniform(0.08, 0.4), uniform(0.08, 0.4), end[2]))]
+    for length, thickness in uniform((0.25, 0.05), (0.6, 0.18), (3, 2)):
+        turn = from_vector(generator.normal(0, 0.9, 3))
+        points, faces = _rounded((0, 0, length / 2), (thickness, thickness, length + thickness))
+        shapes.append((points @ turn.T + end, faces))
+        end = end + length * turn[:, 2]
     return _mesh(shapes, generator, place, heading)
 
 
