@@ -98,7 +98,7 @@ def _observed(shot: Shot, perception: CameraPerception, predictions: Predictions
         return replace(shot, image=None)
     if perception.problem:
         warn(shot.camera.name, perception.problem)
-    return Shot(camera, shot.stamp, lambda: image, view, shot.depth)
+    return Shot(view.camera, shot.stamp, lambda: image, view, shot.depth)
 
 
 class WarnOnce:

@@ -7,6 +7,7 @@ group's own factor. All but the shape has a velocity.
 
 from dataclasses import dataclass
 from functools import cache
+from math import exp
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,10 @@ class BodyModel:
     @property
     def size(self) -> float:
         return self.definition.size
+
+    def size_of(self, vector: Array) -> float:
+        """The size in metres of the body that has this pose vector."""
+        return self.size * exp(vector[self.moving])
 
     def index(self, name: str) -> int:
         if name not in self.names:

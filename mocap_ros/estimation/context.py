@@ -44,13 +44,13 @@ class FitContext:
     settings: FitSettings
     world: World
 
-    def ray_term(self, detections: DetectionRays, position: Array, velocities: Array | None = None) -> RayTerm:
-        """The evidence about somebody near `position`, whose joints move at `velocities`."""
+    def ray_term(self, detections: DetectionRays, vector: Array, velocities: Array | None = None) -> RayTerm:
+        """The evidence about somebody of about this pose `vector`, whose joints move at `velocities`."""
         model, settings = self.model, self.settings
         origins, precisions = _weigh(
-            detections.origins, detections.lags, detections.focals, detections.weights, position,
+            detections.origins, detections.lags, detections.focals, detections.weights, vector[:3],
             0.0 * model.offsets if velocities is None else velocities,
-            model.noise, settings.keypoint_sd * model.size, settings.pixel_sd,
+            model.noise, settings.keypoint_sd * model.size_of(vector), settings.pixel_sd,
         )  # fmt: skip
         return RayTerm(origins, detections.rays, detections.ranges, precisions, settings.outlier_sd)
 
@@ -68,7 +68,7 @@ class FitContext:
 
     def single_frame(self, detections: DetectionRays, vector: Array) -> list[Term]:
         """One view's energy with no regard to other frames, for the shape of `vector`."""
-        return [self.ray_term(detections, vector[:3]), self.anchor(vector, self.fixed_shape), self.pose_prior(1)]
+        return [self.ray_term(detections, vector), self.anchor(vector, self.fixed_shape), self.pose_prior(1)]
 
     @property
     def shape_covariance(self) -> Array:

@@ -1,12 +1,14 @@
 """A frame's detections as rays in the world, in the skeleton's joint order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.geometry.rig import MIN_BASELINE
+
+_SCORED_JOINTS = 7  # A detection's score is the mean confidence of its best, which a head and shoulders can fill.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,11 @@ class DetectionRays:
         kept = _distinct_places(self.origins, self.weights, self.ranges)
         return self if kept.all() else self[np.flatnonzero(kept)]
 
+    def reordered(self, joints: Array) -> "DetectionRays":
+        """With each joint's keypoint taken from the joint that `joints` names."""
+        rays, weights, ranges = (values.take(joints, 1) for values in (self.rays, self.weights, self.ranges))
+        return replace(self, rays=rays, weights=weights, ranges=ranges)
+
     def __len__(self) -> int:
         return len(self.views)
 
@@ -60,6 +67,15 @@ class DetectionRays:
 
 def concatenated(parts: Sequence[DetectionRays]) -> DetectionRays:
     return DetectionRays(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
+
+
+@compiled
+def scores(weights: Array) -> Array:
+    """How plainly each row of confidences shows somebody."""
+    out, count = np.empty(len(weights)), min(_SCORED_JOINTS, weights.shape[1])
+    for row in range(len(weights)):
+        out[row] = np.sort(weights[row])[-count:].mean()
+    return out
 
 
 @compiled

@@ -100,6 +100,7 @@ class CameraSide:
 
     every = 1  # Frames from one `observe` to the next, once everybody is tracked.
     picture_topic = ""  # Below the camera's name, for `picture`.
+    notice = ""  # What users should know about how it reads this camera's images.
 
     def observe(self, capture: Capture, view: ViewObservation, schedule: Schedule) -> ViewObservation:
         """`view` holds what the kinds before this one found. Returns it with this kind's findings added.

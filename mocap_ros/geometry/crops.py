@@ -44,6 +44,11 @@ class Crop:
         """(4, 2), in the image."""
         return self.to_image(np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * self.size)
 
+    def turned(self, quarters: int) -> "Crop":
+        """A window of the same size that holds this one, with its top so many quarter turns further clockwise."""
+        scale = self.scale * (max(self.size) / min(self.size) if quarters % 2 else 1.0)
+        return Crop(self.centre, scale, turned(self.up, quarters), self.size)
+
     def to_image(self, points: Array) -> Array:
         return np.asarray((points - (np.array(self.size) - 1) / 2) @ self._axes + self.centre)
 
@@ -81,6 +86,13 @@ def crop_around(pixels: Array, up: Array, sizes: Sequence[tuple[int, int]], marg
     scales = np.maximum(((high - low + 2 * margin) / sizes).max(1), max(min_span / np.max(sizes), _MIN_SCALE))
     chosen = int(np.argmax(scales <= _SIZE_TOLERANCE * scales.min()))
     return Crop((low + high) / 2 @ axes, float(scales[chosen]), up, sizes[chosen])
+
+
+def turned(direction: Array, quarters: int) -> Array:
+    """An image direction, so many quarter turns clockwise."""
+    for _ in range(quarters % 4):
+        direction = np.array([-direction[1], direction[0]])
+    return direction
 
 
 def quarter_turn(up: Array) -> Array:

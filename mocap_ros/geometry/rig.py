@@ -46,6 +46,11 @@ def device_name(camera: str) -> str:
     return camera.removesuffix(DEPTH_SUFFIX) or camera
 
 
+def pose_is_assumed(camera: Camera) -> bool:
+    """Whether it is where a camera with no calibration is put: at the origin, looking exactly along x."""
+    return not camera.position.any() and bool(camera.world_from_camera[0, 2] == 1)
+
+
 def _images_up(cameras: Sequence[Camera]) -> Array:
     return np.asarray(-np.mean([camera.world_from_camera[:3, 1] for camera in cameras], axis=0))
 
@@ -58,6 +63,8 @@ def plain_up_axis(cameras: Sequence[Camera]) -> str | None:
     """
     if any(np.abs(camera.world_from_camera[:3, :3] - np.eye(3)).max() < _SAME_AXES for camera in cameras):
         return None
+    if all(map(pose_is_assumed, cameras)):
+        return "+z"
     tops = _images_up(cameras)
     above = [
         name

@@ -15,7 +15,7 @@ from mocap_ros.perception.scheduler import Scheduler
 
 
 class CameraPerception:
-    """`problem` says why some kind could not use the last image, while another could."""
+    """`problem` says why some kind could not use the last image, while another could, or gives a notice."""
 
     def __init__(self, kinds: Iterable[Evidence], sensor: Sensor, station: Station) -> None:
         # Those that find people go first, so that the others can build on their detections.
@@ -40,9 +40,10 @@ class CameraPerception:
             if self._scheduler.is_due(side.every):
                 try:
                     view = side.observe(capture, view, self._scheduler)
+                    capture = capture if view.camera is capture.camera else replace(capture, camera=view.camera)
                 except MocapError as error:
                     errors[side] = str(error)
-        self.problem = " ".join(errors.values())
+        self.problem = " ".join([*errors.values(), *(side.notice for side in self.sides if side.notice)])
         if errors and all(side in errors for side, kind in self.sides.items() if kind.finds_people):
             raise MocapError(self.problem)
         view = replace(view, looked=self._scheduler.looked())

@@ -8,6 +8,7 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.evidence.protocol import SearchPace
 from mocap_ros.geometry.crops import Crop, quarter_turn, search_windows
+from mocap_ros.geometry.exposure import brightened, gain_for
 
 _THUMBNAIL_SIDE = 192  # px
 _EMPTY_VIEW_SPEEDUP = 4  # A view with nobody in it has time to spare.
@@ -45,7 +46,7 @@ class SearchSchedule:
             return None
         self._compared_at = stamp
         step = max(1, max(size) // _THUMBNAIL_SIDE)
-        thumbnail = cv2.blur(np.ascontiguousarray(image[::step, ::step, 1]), (3, 3))
+        thumbnail = cv2.blur(brightened(np.ascontiguousarray(image[::step, ::step, 1]), gain_for(image)), (3, 3))
         number = self._first_changed(thumbnail, step, people)
         if number is None:
             periods = _SETTLED_PERIODS if 0 < self._people_then <= len(people) else _STILL_PERIODS

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mocap_ros.arrays import Array, compiled
-from mocap_ros.body.model import BodyModel, Posed
+from mocap_ros.body.model import Posed
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.estimation.terms.rays import RayTerm
 from mocap_ros.geometry.triangulation import miss
@@ -39,11 +39,11 @@ class Agreement:
 
 
 def measure_agreement(
-    model: BodyModel, posed: Posed, detections: DetectionRays, term: RayTerm, most_swaps: int = 0
+    size: float, posed: Posed, detections: DetectionRays, term: RayTerm, most_swaps: int = 0
 ) -> Agreement:
     figures = _measure(
         term.origins, term.rays, term.ranges, term.precisions, detections.weights, detections.focals,
-        detections.inferred, posed.points, _INLIER_DISTANCE * model.size,
+        detections.inferred, posed.points, _INLIER_DISTANCE * size,
     )  # fmt: skip
     return Agreement(detections, most_swaps, *figures)
 

@@ -47,17 +47,18 @@ def corrected(
 ) -> tuple[Estimate, Agreement]:
     """Fits the detections and `extra` terms, `seconds` after the last fit, with the prediction as the motion prior."""
     model, settings, prior = context.model, context.settings, predicted.belief
-    detections, swaps = correct_sides(detections, predicted.posed.points, model, settings.match_sd * model.size)
+    size = model.size_of(prior.vector)
+    detections, swaps = correct_sides(detections, predicted.posed.points, model, settings.match_sd * size)
     precision, priors = _priors(context, prior, len(detections), seconds)
-    rays = context.ray_term(detections, prior.vector[:3], predicted.velocities)
+    rays = context.ray_term(detections, prior.vector, predicted.velocities)
     fit = solve(model, prior.base, prior.vector, (rays, *priors, *extra), wide_steps=_WIDE_STEPS, posed=predicted.posed)
     estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
     if max(map(abs, detections.lags.tolist())) > _SAME_INSTANT:
         # Views from other instants depend on the velocity, which is now known better.
-        rays = context.ray_term(detections, prior.vector[:3], estimate.velocities)
+        rays = context.ray_term(detections, prior.vector, estimate.velocities)
         fit = solve(model, prior.base, fit.vector, (rays, *priors, *extra))
         estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
-    return estimate, measure_agreement(model, fit.posed, detections, rays, swaps)
+    return estimate, measure_agreement(size, fit.posed, detections, rays, swaps)
 
 
 def corrected_undetected(context: FitContext, predicted: Estimate, seconds: float, terms: Sequence[Term]) -> Estimate:

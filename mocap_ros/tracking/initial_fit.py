@@ -15,7 +15,7 @@ from mocap_ros.geometry.triangulation import triangulate
 from mocap_ros.tracking.association.left_right import correct_sides
 
 TRIANGULATION_TOLERANCE = 0.035  # sizes
-_SIZE_RANGE = (0.5, 1.35)  # Of the default size: for people, from a small child to the very tall.
+SIZE_RANGE = (0.38, 1.35)  # Of the default size: from a child who has just learned to walk to the very tall.
 _MIN_JOINTS = 5
 _UNUSUAL_SIZE = 2  # deviations
 _LONGER_BONES = 0.75  # The quantile of the bones' apparent sizes that one view trusts, since most are foreshortened.
@@ -39,9 +39,29 @@ def fit_from_views(context: FitContext, detections: DetectionRays) -> InitialFit
     """Triangulates, sizes the skeleton and fits it. None if the rays meet in nothing like this skeleton."""
     model = context.model
     detections, points = _consistent_sides(detections.from_distinct_places(), model)
+    readings = [(detections, points)]
+    if _twisted(model, points):  # Every view has one pair of limbs the wrong way round. The body tells which.
+        orders = [
+            np.where(model.swap_groups == group, model.mirror_joints, np.arange(len(points)))
+            for group in range(len(model.definition.swaps))
+        ]
+        readings += [(detections.reordered(order), points[order]) for order in orders]
+    starts = [start for reading in readings if (start := _fit_triangulated(context, *reading))]
+    return min(starts, key=lambda start: start.fit.energy, default=None)
+
+
+def _twisted(model: BodyModel, points: Array) -> bool:
+    """Whether two pairs of limbs, such as the arms and the legs, say that the body faces opposite ways."""
+    lefts = [model.index(f"left_{name}") for name in model.definition.swaps]
+    across = points[lefts] - points[model.mirror_joints[lefts]]
+    return bool((across @ across.T < 0).any())
+
+
+def _fit_triangulated(context: FitContext, detections: DetectionRays, points: Array) -> InitialFit | None:
+    model = context.model
     known = np.isfinite(points[:, 0])
     scale = _scale(model, points, known)
-    if known.sum() < min(_MIN_JOINTS, len(known)) or not _SIZE_RANGE[0] < scale < _SIZE_RANGE[1]:
+    if known.sum() < min(_MIN_JOINTS, len(known)) or not SIZE_RANGE[0] < scale < SIZE_RANGE[1]:
         return None
     base, vector = _placed(model, points, known, scale if context.settings.personal_size else 1.0)
     anchor = vector.copy()
@@ -51,8 +71,9 @@ def fit_from_views(context: FitContext, detections: DetectionRays) -> InitialFit
         shape_covariance[0, 0] = np.log(scale) ** 2  # A child is no outlier.
     priors: list[Term] = [context.anchor(anchor, np.linalg.inv(shape_covariance)), context.pose_prior(len(detections))]
     fit = fit_points(model, base, vector, points, priors)
-    detections = correct_sides(detections, fit.posed.points, model, context.settings.match_sd * model.size)[0]
-    terms = [context.ray_term(detections, fit.vector[:3]), *priors]
+    match_sd = context.settings.match_sd * model.size_of(vector)
+    detections, _ = correct_sides(detections, fit.posed.points, model, match_sd)
+    terms = [context.ray_term(detections, fit.vector), *priors]
     return InitialFit(solve(model, base, fit.vector, terms, iterations=10), detections)
 
 
@@ -82,7 +103,7 @@ def fits_from_one_view(context: FitContext, detections: DetectionRays, shape: Ar
     else:
         bases += [flat @ from_vector(sign * axis) for axis in np.eye(3)[:2] for sign in (1.0, -1.0)]
     terms: list[Term] = [
-        context.ray_term(detections, origin + depth * rays[known].mean(0)),
+        context.ray_term(detections, np.append(origin + depth * rays[known].mean(0), vector[3:])),
         context.anchor(vector, context.fixed_shape),
         context.pose_prior(1),
     ]
@@ -92,11 +113,11 @@ def fits_from_one_view(context: FitContext, detections: DetectionRays, shape: Ar
 
 def fit_points(model: BodyModel, base: Array, vector: Array, points: Array, priors: list[Term]) -> Linearisation:
     """Inverse kinematics to 3D points. A limb that ends in a wrong minimum is tried again from other angles."""
-    terms = [PointTerm(points, _POINT_SD * model.size), *priors]
+    terms = [PointTerm(points, _POINT_SD * model.size_of(vector)), *priors]
     best = solve(model, base, vector, terms, wide_steps=(20, 20, 10, 5, 2), iterations=10)
     generator = np.random.default_rng(0)
     for _ in range(_RETRIES):
-        missed = np.linalg.norm(best.posed.points - points, axis=1) > _MISSED_POINT * model.size
+        missed = np.linalg.norm(best.posed.points - points, axis=1) > _MISSED_POINT * model.size_of(vector)
         loose = model.below[:, missed].any(1) & (model.below[:, model.core].sum(1) < max(2, len(model.core) / 2))
         chosen = np.repeat(loose, np.diff(model.first_angle))
         if not chosen.any():

@@ -19,7 +19,7 @@ from mocap_ros.estimation.solver import Term, linearise, solve
 from mocap_ros.estimation.terms.points import FLOOR_SD, FloorTerm, PointTerm
 from mocap_ros.tracking.agreement import Agreement
 from mocap_ros.tracking.estimate import Estimate, corrected
-from mocap_ros.tracking.initial_fit import fits_from_one_view
+from mocap_ros.tracking.initial_fit import SIZE_RANGE, fits_from_one_view
 
 _FLOOR_OFFSET_SD = 0.025  # sizes. The part of FLOOR_SD that lasts, through shoes, the calibration and the detector.
 _FLOOR_MEMORY = 5.0  # s
@@ -29,6 +29,8 @@ _DECISIVE = 2.0  # Energy a frame by which a mirrored hypothesis must win.
 _STANDING = 0.4  # The cosine of the trunk's lean, past which the feet need not be on the floor.
 _MIN_CAMERA_HEIGHT = 0.1  # sizes above the feet. From lower, the floor gives no distance.
 _SIZE_SLACK, _SIZE_GATE = 0.1, 4  # How far a floor's log size may be from the prior's: so much, and so many deviations.
+_CHILD_SDS = 3.0  # Deviations below an adult's size, from which a child is likelier.
+_CHILD_SIZE, _CHILD_SD = np.log(0.65), 0.25
 _FLOOR_ERROR_TIME = 0.2  # s for which the rest of FLOOR_SD lasts.
 _FRESH_FIT_ROUNDS = 3  # Rounds of mirroring each limb, between fits from scratch.
 _MIN_DEPTH_SPREAD = 0.04  # sizes. A limb that lies flatter than this is its own mirror image.
@@ -48,7 +50,7 @@ class _MirroredHypothesis:
 
 class SingleView:
     def __init__(self, context: FitContext, shape_covariance: Array, log_size: float, origin: Array) -> None:
-        self._fitting, self._shape_covariance, self._origin = context, shape_covariance.copy(), origin
+        self._context, self._shape_covariance, self._origin = context, shape_covariance.copy(), origin
         self._size_prior = (log_size, float(shape_covariance[0, 0]))
         self._floor_size, self._floor_seconds = log_size, 0.0
         self._mirrored: _MirroredHypothesis | None = None
@@ -57,7 +59,7 @@ class SingleView:
     def correct(
         self, predicted: Estimate, detections: DetectionRays, seconds: float, extra: Sequence[Term]
     ) -> tuple[Estimate, Agreement]:
-        self._origin, context = detections.origins[0], self._fitting
+        self._origin, context = detections.origins[0], self._context
         floor = self._floor_terms(predicted, detections)
         estimate, agreement = corrected(
             context, self.with_shape_fixed(predicted), detections, seconds, (*floor, *extra)
@@ -93,12 +95,12 @@ class SingleView:
         """The height of a foot that stands on the floor."""
         model = estimate.model
         return float(
-            (self._fitting.world.floor or 0.0)
+            (self._context.world.floor or 0.0)
             + model.definition.foot_height * model.size * np.exp(estimate.belief.vector[model.moving])
         )
 
     def _floor_terms(self, estimate: Estimate, detections: DetectionRays) -> tuple[Term, ...]:
-        model, world = estimate.model, self._fitting.world
+        model, world = estimate.model, self._context.world
         standing = estimate.posed.rotations[0][:, 2] @ world.up > _STANDING
         if world.floor is None or not standing or not detections.weights[0, model.feet].any():
             return ()
@@ -107,28 +109,32 @@ class SingleView:
         level = camera_height - (camera_height - self._floor_level(estimate)) * np.exp(
             estimate.belief.vector[model.moving] - self._floor_size
         )
-        return (FloorTerm(model.feet, world.up, level, FLOOR_SD * model.size),)
+        return (FloorTerm(model.feet, world.up, level, FLOOR_SD * model.size_of(estimate.belief.vector)),)
 
     def _resized(self, estimate: Estimate, seconds: float) -> Estimate:
         """Scaled about the camera, which changes nothing in its image, toward the size that puts the feet on the
         floor."""
-        model, up = estimate.model, self._fitting.world.up
+        model, up = estimate.model, self._context.world.up
         camera_height, log_size = float(self._origin @ up), float(estimate.belief.vector[model.moving])
         wanted, found = (
             camera_height - self._floor_level(estimate),
             camera_height - float((estimate.posed.points[model.feet] @ up).min()),
         )
-        mean, variance = self._size_prior
-        if min(wanted, found) < _MIN_CAMERA_HEIGHT * model.size or abs(
-            log_size + np.log(wanted / found) - mean
-        ) > _SIZE_SLACK + _SIZE_GATE * np.sqrt(variance):
+        if min(wanted, found) < _MIN_CAMERA_HEIGHT * model.size_of(estimate.belief.vector):
+            return estimate
+        implied, (mean, variance) = log_size + np.log(wanted / found), self._size_prior
+        gate = _SIZE_SLACK + _SIZE_GATE * np.sqrt(variance)
+        # Hidden feet, a step or a jump all put the feet too high. Only a smaller person puts them too low.
+        unmeasured = variance > (model.shape_sd[0] / 2) ** 2 and self._context.settings.personal_size
+        if not (np.log(SIZE_RANGE[0]) if unmeasured else mean - gate) < implied < mean + gate:
             return estimate  # Not standing on that floor.
         self._floor_seconds = min(self._floor_seconds + seconds, _FLOOR_MEMORY)
-        implied = log_size + np.log(wanted / found)
         self._floor_size += (implied - self._floor_size) * min(seconds / max(self._floor_seconds, 1e-9), 1.0)
-        floor_variance = (model.size / wanted) ** 2 * (
+        floor_variance = (model.size * np.exp(self._floor_size) / wanted) ** 2 * (
             _FLOOR_OFFSET_SD**2 + FLOOR_SD**2 * _FLOOR_ERROR_TIME / (_FLOOR_ERROR_TIME + self._floor_seconds)
         )
+        if self._floor_size < mean - _CHILD_SDS * np.sqrt(variance + floor_variance):
+            mean, variance = _CHILD_SIZE, _CHILD_SD**2
         share = variance / (variance + floor_variance)
         self._shape_covariance[0, 0] = variance * (1 - share)
         self._shape_covariance[0, 1:] = self._shape_covariance[1:, 0] = 0.0
@@ -146,7 +152,7 @@ class SingleView:
     def _try_mirrored(
         self, own: Estimate, agreement: Agreement, detections: DetectionRays, seconds: float, floor: tuple[Term, ...]
     ) -> tuple[Estimate, Agreement]:
-        hypothesis, context = self._mirrored, self._fitting
+        hypothesis, context = self._mirrored, self._context
         if hypothesis is None:
             self._idle += 1
             if self._idle % 2 and (other := self._alternative(own, agreement.detections, floor)):
@@ -165,13 +171,13 @@ class SingleView:
 
     def _single_frame_energy(self, estimate: Estimate, agreement: Agreement, floor: tuple[Term, ...]) -> float:
         """The energy with no regard to earlier frames."""
-        context, belief = self._fitting, estimate.belief
+        context, belief = self._context, estimate.belief
         terms = [*context.single_frame(agreement.detections, belief.vector), *floor]
         return linearise(context.model, belief.base, belief.vector, terms).energy + SWAP_ENERGY * agreement.most_swaps
 
     def _alternative(self, own: Estimate, detections: DetectionRays, floor: tuple[Term, ...]) -> Estimate | None:
         """The pose with everything beyond the next joint mirrored in depth; now and then, a fresh start."""
-        context, model, belief, points = self._fitting, own.model, own.belief, own.posed.points
+        context, model, belief, points = self._context, own.model, own.belief, own.posed.points
         pivots = [
             0,
             *(joint for joint in np.flatnonzero(np.diff(model.first_angle)).tolist() if _carries_limb(own, joint)),

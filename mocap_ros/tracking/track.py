@@ -11,8 +11,9 @@ from mocap_ros.body.kinematics import point_covariances
 from mocap_ros.body.skeleton import Skeleton, TrackState
 from mocap_ros.estimation import motion
 from mocap_ros.estimation.context import FitContext
-from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.estimation.detection_rays import DetectionRays, scores
 from mocap_ros.estimation.solver import Term
+from mocap_ros.estimation.terms.points import PointTerm
 from mocap_ros.evidence.protocol import FitSide
 from mocap_ros.geometry.rotations import to_quaternions
 from mocap_ros.geometry.triangulation import triangulate
@@ -20,6 +21,7 @@ from mocap_ros.tracking.agreement import Agreement, measure_agreement
 from mocap_ros.tracking.estimate import Estimate, corrected, corrected_undetected
 from mocap_ros.tracking.frame_evidence import TermsBySide
 from mocap_ros.tracking.initial_fit import TRIANGULATION_TOLERANCE, InitialFit, fit_from_views
+from mocap_ros.tracking.presence import Presence
 from mocap_ros.tracking.single_view import SingleView
 
 _MIN_INLIER_SHARE = 0.4  # A detection with less shows somebody else.
@@ -33,6 +35,8 @@ _LASTING_SD = 0.002  # sizes
 _FIRST_NOISE = 0.5  # The detector's variance over what the settings expect, until residuals show it.
 _NOISE_MEMORY = 20  # frames
 _ABSORBED_VIEWS = 0.9  # The fit hides about so many views' worth of residuals.
+_FAINT_SCORE, _HOLD_SD = 0.5, 0.04  # Detections that score less may move a person by about so many sizes.
+_DRIFT = 0.3  # The share of a faint fit's move that lasts, where several views agree on it.
 _DISPUTED_FRAMES = 3  # In a row, before the pose is fitted afresh.
 _BETTER_SHARE = 0.02  # By which a fresh fit's inlier share must be higher.
 
@@ -49,6 +53,7 @@ class Track:
         self.stamp = self.first_seen = self.last_seen = stamp
         self.detected_frames = 1
         self.confidence = 0.0
+        self.presence = Presence()
         self.memory: dict[FitSide, Any] = {}
         self.terms: Sequence[Term] = ()
         self.single_view: SingleView | None = None
@@ -68,14 +73,16 @@ class Track:
         return exp(self.estimate.belief.vector[self._context.model.moving])
 
     @property
+    def size(self) -> float:
+        return self._context.model.size * self.scale
+
+    @property
     def unseen_for(self) -> float:
         return (self.stamp - self.last_seen) * 1e-9
 
     def may_be_at(self, position: Array) -> bool:
         """Whether a second view may place this person there, given the doubt about their depth."""
-        covariance = self.estimate.belief.covariance[:3, :3] + (_POSITION_SD * self._context.model.size) ** 2 * np.eye(
-            3
-        )
+        covariance = self.estimate.belief.covariance[:3, :3] + (_POSITION_SD * self.size) ** 2 * np.eye(3)
         if self.single_view:
             covariance = covariance + _SIZE_DOUBT_GAIN * self.single_view.shape_doubt(self.estimate)[:3, :3]
         offset = position - self.position
@@ -85,9 +92,10 @@ class Track:
         """Takes the pose of a fresh fit, and forgets the motion."""
         context, model, detections = self._context, self._context.model, start.detections
         self.estimate = Estimate(model, motion.first_belief(model, start.fit), start.fit.posed)
-        rays = context.ray_term(detections, self.position)
-        self._note_detected(measure_agreement(model, start.fit.posed, detections, rays))
+        rays = context.ray_term(detections, start.fit.vector)
+        self._note_detected(measure_agreement(self.size, start.fit.posed, detections, rays))
         self._disputed_frames = 0
+        self._place: Array | None = self.position if detections.gives_depth else None  # Where several views put them.
         if detections.gives_depth:
             self.single_view = None
         elif self.single_view is None:
@@ -101,8 +109,9 @@ class Track:
     def correct(self, detections: DetectionRays, terms: Sequence[Term] = ()) -> None:
         """Fits this frame's detections. Those that turn out to show somebody else are left out."""
         detections = detections.from_distinct_places()
+        hold = self._hold(detections)
         while True:
-            estimate, agreement, single_view = self._fitted(detections, terms)
+            estimate, agreement, single_view = self._fitted(detections, (*terms, *hold))
             worst = agreement.inlier_shares.argmin()
             if agreement.inlier_shares[worst] >= _MIN_INLIER_SHARE:
                 break
@@ -113,7 +122,14 @@ class Track:
         self.detected_frames += 1
         self._note_detected(agreement)
         if detections.gives_depth:
+            self._place = (
+                self.position
+                if self._place is None or not hold
+                else self._place + _DRIFT * (self.position - self._place)
+            )
             self._escape_wrong_minimum(detections, agreement)
+        elif not hold:
+            self._place = None
 
     def carry(self, terms_by_side: TermsBySide) -> None:
         """Follows somebody who is not detected by the kinds' terms alone, if one of those kinds confirms the result."""
@@ -144,7 +160,7 @@ class Track:
             model=model.definition.name,
             state=state if self.id else TrackState.TENTATIVE,
             confidence=self.confidence * exp(-self.unseen_for / _CONFIDENCE_TIME),
-            height=model.size * self.scale,
+            height=self.size,
             first_seen=self.first_seen,
             last_seen=self.last_seen,
             cameras=tuple(cameras[view] for view in agreement.detections.source_views) if agreement else (),
@@ -161,6 +177,14 @@ class Track:
             angles=belief.vector[model.angles],
             angle_velocities=belief.velocity[6:],
         )
+
+    def _hold(self, detections: DetectionRays) -> tuple[Term, ...]:
+        """Faint detections may be of clutter nearby, so they cannot lead somebody away from where views placed them."""
+        if self._place is None or scores(detections.weights).max() > _FAINT_SCORE or detections.ranges.any():
+            return ()
+        targets = np.full_like(self.points, np.nan)
+        targets[0] = self._place
+        return (PointTerm(targets, _HOLD_SD * self.size),)
 
     def _fitted(
         self, detections: DetectionRays, terms: Sequence[Term]
@@ -188,21 +212,22 @@ class Track:
 
     def _escape_wrong_minimum(self, detections: DetectionRays, agreement: Agreement) -> None:
         """Starts afresh if the views keep agreeing with each other against the track, and that fits them better."""
-        model, fitted, joints = self._context.model, agreement.detections, agreement.disputed
+        fitted, joints = agreement.detections, agreement.disputed
         disputed = 2 * agreement.most_swaps > len(detections)
         if not disputed and np.count_nonzero(joints):
             outliers = (fitted.weights * ~agreement.inliers)[:, joints].copy()
             rays, ranges = fitted.rays[:, joints].copy(), fitted.ranges[:, joints].copy()
-            agreeing = triangulate(fitted.origins, rays, ranges, outliers, TRIANGULATION_TOLERANCE * model.size)[1]
+            agreeing = triangulate(fitted.origins, rays, ranges, outliers, TRIANGULATION_TOLERANCE * self.size)[1]
             disputed = bool(agreeing.any())
         self._disputed_frames = self._disputed_frames + 1 if disputed else 0
         if self._disputed_frames < _DISPUTED_FRAMES:
             return
         self._disputed_frames = 0
         if start := fit_from_views(self._context, detections):
-            term = self._context.ray_term(detections, self.position)
+            detections = start.detections
+            term = self._context.ray_term(detections, self.estimate.belief.vector)
             old, new = (
-                measure_agreement(model, posed, detections, term).inlier_shares.mean()
+                measure_agreement(self.size, posed, detections, term).inlier_shares.mean()
                 for posed in (self.estimate.posed, start.fit.posed)
             )
             if new > old + _BETTER_SHARE:

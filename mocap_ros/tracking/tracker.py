@@ -68,11 +68,12 @@ class Tracker:
 
         terms = {track: self._evidence.terms(track) for track in self.tracks}
         self._fit_detected(assignment, terms)
-        self._births.start_tracks(assignment, stamp)
+        self._births.start_tracks(assignment, views, stamp)
         self._fit_undetected(terms)
 
         statuses = self._health.review(views, detected, self.tracks, stamp)
         self._roster.end_duplicates()
+        self._roster.weigh(views, trusted)
         self._roster.confirm()
         return self._frame(stamp, views, statuses)
 

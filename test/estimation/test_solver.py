@@ -25,8 +25,8 @@ def terms_near(human, points, jitter):
     detections.rays[:] = offsets / np.linalg.norm(offsets, axis=2, keepdims=True)
     root = generator.normal(size=(human.dimension,) * 2)
     return {
-        "keypoints": context.ray_term(detections, points[0]),
-        "depth": context.ray_term(replace(detections, ranges=np.linalg.norm(offsets, axis=2)), points[0]),
+        "keypoints": context.ray_term(detections, human.rest_vector()),
+        "depth": context.ray_term(replace(detections, ranges=np.linalg.norm(offsets, axis=2)), human.rest_vector()),
         "points": PointTerm(targets, 0.03),
         "floor": FloorTerm(human.feet, UP, points[human.feet, 2].min() + jitter, 0.05),
         "motion and limits": GaussianTerm(np.zeros(human.dimension), root @ root.T, human.limits),

@@ -7,6 +7,7 @@ import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.depth.backdrop import without_backdrop
 from mocap_ros.evidence.depth.features import CHANNELS, features
 from mocap_ros.evidence.depth.parts import PARTS, VOTED_JOINTS, VOTES
 from mocap_ros.files import share_dir
@@ -26,7 +27,7 @@ _HALF_SURE = 5.0  # The votes, each one cell of 3.5 cm, that give a joint half i
 class LabelledPerson:
     """One person's points (N, 3) and joints in the world, each point's part, and each joint's confidence.
 
-    `part_probability` is the mean probability of the points' parts.
+    `part_probability` is the mean probability of the points' parts. `scale` is the size at which they were read.
     """
 
     points: Array
@@ -34,6 +35,7 @@ class LabelledPerson:
     joints: Array
     confidences: Array
     part_probability: float
+    scale: float = 1.0
 
 
 class Classifier:
@@ -46,17 +48,25 @@ class Classifier:
         if shapes != [(len(PARTS),), (len(VOTED_JOINTS), 3)]:
             raise MocapError(f"{path}: it is not a body-part classifier. Make one with `mocap train`.")
 
-    def label(self, depth: Array, camera: Camera, window: Window) -> LabelledPerson:
-        seen = window.resample(depth, camera)
+    def label(self, depth: Array, camera: Camera, window: Window, scale: float = 1.0) -> LabelledPerson:
+        """The network knows adults in the open. So somebody of `scale` times an adult's size is shown to it enlarged,
+        and somebody against a wall or on the floor without that surface."""
+        window = Window(window.world_from_window, window.distance / scale)
+        seen = without_backdrop(window.resample(depth, camera) / np.float32(scale), window.distance)
         inputs = features(seen, window.distance)
         scores, offsets = self._network(inputs[None])
         points = window.cell_points(seen).reshape(-1, 3)
         cells, parts, joints, confidences, part_probability = _count(
             scores, offsets, points, inputs[0, ::STRIDE, ::STRIDE].ravel(), VOTES
         )
-        rotation, origin = window.world_from_window[:3, :3], window.world_from_window[:3, 3]
+        rotation, origin = scale * window.world_from_window[:3, :3], window.world_from_window[:3, 3]
         return LabelledPerson(
-            points[cells] @ rotation.T + origin, parts, joints @ rotation.T + origin, confidences, part_probability
+            points[cells] @ rotation.T + origin,
+            parts,
+            joints @ rotation.T + origin,
+            confidences,
+            part_probability,
+            scale,
         )
 
 

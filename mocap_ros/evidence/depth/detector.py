@@ -1,6 +1,6 @@
 """One depth camera's people: windows where the tracks predict them, and a search of the outlines for others."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -10,7 +10,7 @@ from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
 from mocap_ros.evidence.depth.classifier import Classifier, LabelledPerson
 from mocap_ros.evidence.depth.label_image import label_image
-from mocap_ros.evidence.depth.outlines import OutlineSearch
+from mocap_ros.evidence.depth.outlines import OutlineSearch, Place
 from mocap_ros.evidence.depth.parts import VOTED_JOINTS
 from mocap_ros.evidence.observation import Cloud, ViewObservation
 from mocap_ros.evidence.protocol import CameraSide, Capture, Schedule
@@ -28,6 +28,10 @@ _SURE_JOINT = 0.25
 _SAME_MIDDLE, _SAME_JOINT = 0.3, 0.2  # m
 _SAME_JOINTS_SHARE = 0.4  # Of the core joints, by confidence, for two results to be one person.
 _NECK_ABOVE_MIDDLE, _HEAD_ABOVE_MIDDLE = 0.5, 0.7  # m
+_ADULT_HEIGHT = 1.72  # m
+_SMALLEST, _CHILD = 0.4, 0.8  # Of that. The classifier knows those who are taller as they are.
+_LYING = 0.4  # The cosine of a body's lean, past which its window is turned with it.
+_USUAL_LEAD = 0.05  # By which another reading's parts must be surer than an upright adult's.
 _PLAUSIBLE_DEPTH = (0.1, 15.0)  # m. A median outside this means that the units are wrong.
 _CORE = [
     VOTED_JOINTS.index(name) for name in ("head", "neck", "left_shoulder", "right_shoulder", "left_hip", "right_hip")
@@ -45,6 +49,18 @@ class ClassifierSettings(RuntimeSettings):
 _IN_USE: WeakValueDictionary[ClassifierSettings, Classifier] = WeakValueDictionary()
 
 
+@dataclass(frozen=True, eq=False)
+class _Aim:
+    """Where to put a window, the direction of its top, and the size of the person over an adult's."""
+
+    centre: Array
+    up: Array
+    scale: float
+
+    def centred_on(self, person: LabelledPerson) -> "_Aim":
+        return replace(self, centre=_middle(person, self.up))
+
+
 class DepthDetector(CameraSide):
     """With no predictions, it follows those whom it found itself."""
 
@@ -54,7 +70,7 @@ class DepthDetector(CameraSide):
         self._settings = settings
         self._classifier = _IN_USE[settings] = _IN_USE.get(settings) or Classifier(settings.model, settings)
         self._outlines = OutlineSearch()
-        self._untracked: list[tuple[Array, int]] = []  # Each one's middle, and the frames for which it was followed.
+        self._untracked: list[tuple[_Aim, int]] = []  # And the frames for which it was followed.
 
     def warm_up(self, camera: Camera | None) -> None:
         depth, camera = np.pad(np.full((40, 20), 2, np.float32), 30), guessed_camera("warm-up", 80, 100)
@@ -66,31 +82,37 @@ class DepthDetector(CameraSide):
         _check_depth(depth, camera.name)
         up, people, min_score = estimate_up([camera]), list[LabelledPerson](), self._settings.min_score
 
-        def look(centre: Array) -> LabelledPerson:
-            window = window_around(centre, camera.position, up)
+        def look(aim: _Aim) -> LabelledPerson:
+            window = window_around(aim.centre, camera.position, aim.up)
             schedule.looked_at(window.corners_in(camera))
-            return self._classifier.label(depth, camera, window)
+            return self._classifier.label(depth, camera, window, aim.scale)
 
         for expected in capture.people:
             points = expected.positions + expected.velocities[0] * capture.seconds_ahead
             if camera.contains(camera.project(points)).sum() >= _MIN_JOINTS_IN_VIEW:
-                _add(look((points.min(0) + points.max(0)) / 2), people, _TRACKED_SHARE * min_score)
-
+                top = up if expected.trunk @ up > _LYING else expected.trunk
+                scale = expected.height / _ADULT_HEIGHT
+                aim = _Aim((points.min(0) + points.max(0)) / 2, top, scale if scale < _CHILD else 1.0)
+                _add(look(aim), people, _TRACKED_SHARE * min_score)
         followed, self._untracked = self._untracked, []
-        for centre, frames in followed:
-            new = all(np.linalg.norm(_middle(person, up) - centre) > _SAME_MIDDLE for person in people)
-            if new and self._add_stranger(look(centre), people) and schedule.may_follow(frames):
-                self._untracked.append((_middle(people[-1], up), frames + 1))
-
+        for aim, frames in followed:
+            new = all(np.linalg.norm(_middle(person, aim.up) - aim.centre) > _SAME_MIDDLE for person in people)
+            if new and self._add_stranger(look(aim), people) and schedule.may_follow(frames):
+                self._untracked.append((aim.centred_on(people[-1]), frames + 1))
         if places := schedule.places_to_search(bool(people)):
             self._outlines.take(depth, camera, capture.stamp, [person.points for person in people])
         while places and (place := self._outlines.next_place()) is not None:
-            places, rough = places - 1, look(place)
-            if _is_new(rough, people, _ROUGH_SHARE * min_score) and self._add_stranger(
-                look(_middle(rough, up)), people
-            ):
-                self._untracked.append((_middle(people[-1], up), 0))
-                self._outlines.explain(people[-1].points)
+            places, readings = places - 1, []
+            for aim in _aims(place, up):
+                if _is_new(rough := look(aim), people, _ROUGH_SHARE * min_score):
+                    found, usual = look(aim.centred_on(rough)), aim.up is up and aim.scale == 1
+                    if usual or found.part_probability > _SURE_PARTS:
+                        readings.append((found.part_probability + _USUAL_LEAD * usual, found, aim))
+            if readings:
+                _, found, aim = max(readings, key=lambda reading: reading[0])
+                if self._add_stranger(found, people):
+                    self._untracked.append((aim.centred_on(found), 0))
+                    self._outlines.explain(found.points)
         return _with_people(view, people)
 
     def picture(self, capture: Capture, view: ViewObservation) -> Array:
@@ -100,6 +122,14 @@ class DepthDetector(CameraSide):
         """Furniture can have a few convincing joints, but seldom a clear head, or parts that are sure all over."""
         convincing = found.confidences[_CORE[:2]].mean() > _CLEAR_HEAD or found.part_probability > _SURE_PARTS
         return bool(convincing and _add(found, people, self._settings.min_score))
+
+
+def _aims(place: Place, up: Array) -> list[_Aim]:
+    """An upright adult; and, where the outline allows it, somebody who lies either way along it, or a child."""
+    tops = [up] if abs(place.axis @ up) > _LYING else [up, place.axis, -place.axis]
+    scale = place.length / _ADULT_HEIGHT
+    scales = [1.0, scale] if _SMALLEST < scale < _CHILD else [1.0]
+    return [_Aim(place.centre, top, scale) for scale in scales for top in tops]
 
 
 def _check_depth(depth: Array, camera: str) -> None:
@@ -159,5 +189,5 @@ def _middle(person: LabelledPerson, up: Array) -> Array:
         return np.asarray((person.joints[sure].min(0) + person.joints[sure].max(0)) / 2)
     for rows, drop in ((_CORE[4:], 0.0), (_CORE[1:4], _NECK_ABOVE_MIDDLE), (_CORE[:1], _HEAD_ABOVE_MIDDLE)):
         if sure[rows].any():
-            return np.asarray(person.joints[rows][sure[rows]].mean(0) - drop * up)
+            return np.asarray(person.joints[rows][sure[rows]].mean(0) - drop * person.scale * up)
     return np.asarray(person.points.mean(0))

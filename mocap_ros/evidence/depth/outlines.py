@@ -1,11 +1,13 @@
 """Where in a raw depth image a person might be.
 
-People have outlines, which walls and floors lack, so only points on the near side of a jump in depth are candidates.
+People have outlines, which walls and floors lack, so only points on the near side of a jump in depth are candidates,
+and the rims of what stands out from a flat surface, as somebody does who lies on the floor.
 Places that the classifier has found empty are remembered for a while, so a still room soon costs nothing, and
 whatever moves into it is looked at first. No empty background is needed.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -16,12 +18,24 @@ from mocap_ros.geometry.camera import Camera
 _COLUMNS = 128
 _JUMP = 0.15  # m
 _JUMP_A_METRE = 0.03  # Further away, a sensor's noise and a slanted floor make larger steps.
+_RELIEF, _RELIEF_A_METRE, _MAX_RELIEF = 0.05, 0.01, 0.5  # m above the surface around
+_NEIGHBOURS, _WIDER_THAN_A_BODY = np.ones((3, 3), np.uint8), np.ones((_COLUMNS // 4 + 1,) * 2, np.uint8)
+_WHOLE_RADIUS = 1.0  # m around a place, that holds all of a body.
 _VOXEL = 0.25  # m
 _RANGE = (0.4, 8.0)  # m
 _UNKNOWN = 99  # m. An unmeasured pixel counts as far behind.
 _RADIUS = 0.6  # m
 _LEAST_OUTLINE = 0.5  # m
 _MEMORY = 6_000_000_000  # ns for which an examined place is left alone.
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """The outline's middle, the unit direction in which it is longest, and its length in metres."""
+
+    centre: Array
+    axis: Array
+    length: float
 
 
 class OutlineSearch:
@@ -38,11 +52,10 @@ class OutlineSearch:
         known = (small > _RANGE[0]) & (small < _RANGE[1])
         far = np.where(known, small, np.float32(_UNKNOWN))
         far = cv2.medianBlur(far, 3)  # Speckle and small holes are no outlines.
-        edges = (
-            known
-            & (np.abs(far - small) < _JUMP)
-            & (cv2.dilate(far, np.ones((3, 3), np.uint8)) - far > _JUMP + _JUMP_A_METRE * far)
-        )
+        jumps = cv2.dilate(far, _NEIGHBOURS) - far > _JUMP + _JUMP_A_METRE * far
+        relief = cv2.morphologyEx(far, cv2.MORPH_BLACKHAT, _WIDER_THAN_A_BODY)
+        raised = ((relief > _RELIEF + _RELIEF_A_METRE * far) & (relief < _MAX_RELIEF)).astype(np.uint8)
+        edges = known & (np.abs(far - small) < _JUMP) & (jumps | (raised > cv2.erode(raised, _NEIGHBOURS)))
         points = (self._unit_depth_rays(camera, step)[edges] * small[edges, None]) @ camera.world_from_camera[
             :3, :3
         ].T + camera.position
@@ -57,7 +70,7 @@ class OutlineSearch:
             small[edges][fresh] * step / camera.focal,
         )
 
-    def next_place(self) -> Array | None:
+    def next_place(self) -> Place | None:
         """The middle of the longest outline that is left, which then counts as examined."""
         if self._lengths.sum() < _LEAST_OUTLINE:
             return None
@@ -68,8 +81,10 @@ class OutlineSearch:
         if near[best] @ lengths < _LEAST_OUTLINE:
             return None
         place = np.average(seeds[near[best]], axis=0, weights=lengths[near[best]])
+        whole = self._points[np.linalg.norm(self._points - place, axis=1) < _WHOLE_RADIUS]
+        axis = np.linalg.svd(whole - whole.mean(0), full_matrices=False)[2][0]
         self._drop(near[best][inverse], remember=True)
-        return place
+        return Place(place, axis, float(np.ptp(whole @ axis)))
 
     def explain(self, person: Array) -> None:
         """These points are somebody's. Their place is not remembered, since people move on."""

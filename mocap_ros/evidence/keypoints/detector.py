@@ -7,19 +7,24 @@ from functools import partial
 import numpy as np
 
 from mocap_ros.arrays import Array
+from mocap_ros.body.definition import other_side
 from mocap_ros.evidence.keypoints.crop_results import CropResult, read_crop
 from mocap_ros.evidence.keypoints.guidance import Guide, guide_from_keypoints, guide_from_skeleton, upward_in_image
 from mocap_ros.evidence.keypoints.multipose import find_people
 from mocap_ros.evidence.keypoints.networks import DetectorSettings, load_networks
+from mocap_ros.evidence.keypoints.roll import Roll
 from mocap_ros.evidence.keypoints.top_down import TopDown
+from mocap_ros.evidence.keypoints.visibility import hidden_legs, visible
 from mocap_ros.evidence.observation import COCO_17, ViewObservation
 from mocap_ros.evidence.protocol import CameraSide, Capture, Schedule, SearchPace
 from mocap_ros.geometry.camera import Camera, guessed_camera
-from mocap_ros.geometry.crops import search_windows
+from mocap_ros.geometry.crops import Crop, search_windows
+from mocap_ros.geometry.exposure import brightened, gain_for
 from mocap_ros.geometry.rig import estimate_up
 
 _UNSURE = (0.12, 0.45)  # Mean confidences of the limbs between which the larger network may do better.
-_SCORED_KEYPOINTS = 9  # A person's score is the mean of their best, so that half of them may be hidden.
+_TRACKED_SHARE = 0.8  # Of `min_score`, which suffices for somebody who is known to be there.
+_TURNED_SEARCH_PERIOD, _TURNS = 4, (1, 3, 2)  # Searches from one turned search to the next, and their quarter turns.
 _FACE_KEYPOINTS = 5  # They come first.
 _SEEN = 0.1  # The confidence below which a keypoint's place means nothing.
 # How near, as a share of a person's extent, another pose must be to be the same person:
@@ -34,11 +39,16 @@ class KeypointDetector(CameraSide):
         self.every, self._settings, self._worker = every, settings, worker
         self._networks = load_networks(settings)
         self._names = self._networks.top_down.names
+        self._mirror = [self._names.index(other_side(name)) for name in self._names]
         self._pace = SearchPace(settings.search_period, settings.min_person_height)
         self._second_compiling: Future[None] | None = None
         self._results: list[CropResult] = []
         self._last_results: list[CropResult] = []
         self._untracked: list[tuple[Guide, int]] = []  # And for how many frames each has been followed.
+        self._confirmed: list[Guide] = []  # Of the people with an id, in this frame.
+        self._hidden: dict[int, frozenset[str]] = {}  # By id: the joints that the last crop could have done without.
+        self._roll = Roll(self._networks.top_down)
+        self._searches = 0
 
     def warm_up(self, camera: Camera | None) -> None:
         if camera:  # The search's shape depends on it.
@@ -52,37 +62,70 @@ class KeypointDetector(CameraSide):
 
     def observe(self, capture: Capture, view: ViewObservation, schedule: Schedule) -> ViewObservation:
         self._last_results, self._results = self._results, []
-        people: list[CropResult] = []
-        up = estimate_up([capture.camera])
-        for person in capture.people:
-            if guide := guide_from_skeleton(person, capture.seconds_ahead, capture.camera, self._names, up):
-                self._add_person(capture, guide, people, schedule)
+        image, camera = brightened(capture.image, gain_for(capture.image)), self._roll.applied(capture.camera)
+        capture, people = replace(capture, image=image, camera=camera), list[CropResult]()
+        self._add_tracked(capture, people, schedule)
         self._add_untracked(capture, people, schedule)
-        keypoints = np.array([person.keypoints for person in people]).reshape(-1, len(self._names), 3)
-        reused = np.array([person.reuses > 0 for person in people], bool)
-        return replace(view, keypoint_names=self._names, keypoints=keypoints, reused=reused)
+        if self._roll.is_open(camera):
+            people = self._roll.settle(image, camera, people)
+            camera, self.notice = self._roll.applied(camera), self._roll.notice(camera.name)
+        keypoints = np.array([visible(person.keypoints, self._names) for person in people])
+        return replace(
+            view,
+            camera=camera,
+            keypoint_names=self._names,
+            keypoints=keypoints.reshape(-1, len(self._names), 3),
+            reused=np.array([person.reuses > 0 for person in people], bool),
+        )
+
+    def _add_tracked(self, capture: Capture, people: list[CropResult], schedule: Schedule) -> None:
+        up, hidden, self._hidden = estimate_up([capture.camera]), self._hidden, {}
+        guides = [
+            (person.id, guide)
+            for person in capture.people
+            if (
+                guide := guide_from_skeleton(
+                    person, capture.seconds_ahead, capture.camera, self._names, up, hidden.get(person.id, frozenset())
+                )
+            )
+        ]
+        self._confirmed = [guide for number, guide in guides if number]
+        for number, guide in guides:
+            if self._add_person(capture, guide, people, schedule) and number:
+                self._hidden[number] = hidden_legs(people[-1].keypoints, self._names)
 
     def _add_untracked(self, capture: Capture, people: list[CropResult], schedule: Schedule) -> None:
         candidates, self._untracked = self._untracked, []
         up, known = upward_in_image(capture.camera), [person.keypoints for person in people]
-        find = partial(find_people, self._networks.search, capture.image)
+        find = partial(self._search, capture.image, self._roll.is_open(capture.camera))
         for found in schedule.search_image(find, self._pace, up, known, busy=bool(people or candidates)):
             rough = _reordered(found, COCO_17, self._names)
             if not _is_among(rough, people, _SAME_AS_SEARCHED):
-                candidates.append((guide_from_keypoints(rough, up), 0))
+                candidates.append((guide_from_keypoints(rough, self._names, up), 0))
         for guide, frames in candidates:
             if _is_among(guide.keypoints, people, _SAME_AS_FOLLOWED):
                 continue
             if self._add_person(capture, guide, people, schedule) and schedule.may_follow(frames):
-                self._untracked.append((guide_from_keypoints(_confident(people[-1].keypoints), up), frames + 1))
+                followed = guide_from_keypoints(_confident(people[-1].keypoints), self._names, up)
+                self._untracked.append((followed, frames + 1))
+
+    def _search(self, image: Array, any_way_up: bool, window: Crop) -> list[Array]:
+        """Now and then the window is turned too, for somebody who has fallen, or a camera that is not upright."""
+        self._searches += 1
+        turn, rest = divmod(self._searches, _TURNED_SEARCH_PERIOD)
+        turns = [] if rest else [_TURNS[turn % (3 if any_way_up else 2)]]
+        found = find_people(self._networks.search, image, window)
+        for quarters in _TURNS if any_way_up and self._searches == 1 else turns:
+            found += find_people(self._networks.search, image, window.turned(quarters))
+        return found
 
     def _add_person(self, capture: Capture, guide: Guide, people: list[CropResult], schedule: Schedule) -> bool:
         """Adds the person at `guide` to `people`, unless nobody is there or they are listed already."""
         result = self._reused(capture.image, guide, schedule) or self._read(capture, guide, schedule)
         self._results.append(result)
         schedule.looked_at(result.crop.corners)
-        score = np.sort(result.keypoints[:, 2])[-_SCORED_KEYPOINTS:].mean()
-        if score < self._settings.min_score or _is_among(result.keypoints, people, _SAME_AS_CROPPED):
+        least = self._settings.min_score * (_TRACKED_SHARE if guide in self._confirmed else 1.0)
+        if result.score < least or _is_among(result.keypoints, people, _SAME_AS_CROPPED):
             return False
         people.append(result)
         return True
@@ -95,19 +138,23 @@ class KeypointDetector(CameraSide):
         return None
 
     def _read(self, capture: Capture, guide: Guide, schedule: Schedule) -> CropResult:
-        result = read_crop(self._networks.top_down, capture.image, capture.camera, guide)
+        others = [other.keypoints for other in self._confirmed if other is not guide]
+        rivals = np.array(others + [other[self._mirror] for other in others]).reshape(-1, len(self._names), 2)
+        result = read_crop(self._networks.top_down, capture.image, capture.camera, guide, rivals)
         second = self._networks.second_opinion
         if second is None or (self._second_compiling and not self._second_compiling.done()):
             return result
         if _UNSURE[0] < _limb_confidence(result.keypoints, capture.camera) < _UNSURE[1] and schedule.may_look_again():
-            return read_crop(second, capture.image, capture.camera, guide)
+            return read_crop(second, capture.image, capture.camera, guide, rivals)
         return result
 
 
 def _warm_up(network: TopDown) -> None:
     for width, height in network.sizes:
         count = len(network.names)
-        network.locate(np.zeros((height, width, 3), np.uint8), np.zeros((count, 2)), np.ones(count))
+        network.locate(
+            np.zeros((height, width, 3), np.uint8), np.zeros((count, 2)), np.ones(count), np.zeros((0, count, 2))
+        )
 
 
 def _limb_confidence(keypoints: Array, camera: Camera) -> float:

@@ -19,6 +19,7 @@ _UNFORESEEN_SPEED = 0.3  # heights a second at which a joint may leave its predi
 _UNFORESEEN_SHARE = 0.5  # and this share of its own speed besides.
 _TIE_BREAK = 0.05 * IMAGE_UP  # For a direction that points along the ray.
 _BODY_OVER_KEYPOINTS = 1.15  # The crown and the feet lie beyond the keypoints.
+_UPRIGHT = 0.35  # The cosine of a trunk's lean, past which gravity no longer says where the head is.
 _MIN_EXTENT = 8.0  # px
 _SURE = 0.3  # The confidence from which a rough keypoint gets the smaller of these deviations,
 _SURE_SD, _UNSURE_SD = 0.12, 0.25  # as shares of the person's extent.
@@ -51,9 +52,17 @@ def upward_in_image(camera: Camera) -> Array:
 
 
 def guide_from_skeleton(
-    skeleton: Prediction, seconds: float, camera: Camera, names: tuple[str, ...], up: Array
+    skeleton: Prediction,
+    seconds: float,
+    camera: Camera,
+    names: tuple[str, ...],
+    up: Array,
+    hidden: frozenset[str] = frozenset(),
 ) -> Guide | None:
-    """The skeleton as `camera` should see it `seconds` later. None if it is mostly out of view."""
+    """The skeleton as `camera` should see it `seconds` later. None if it is mostly out of view.
+
+    Its crop need not hold the `hidden` joints.
+    """
     points = skeleton.positions + skeleton.velocities * _MOMENTUM_TIME * (
         1 - np.exp(-max(seconds, -_MAX_REWIND) / _MOMENTUM_TIME)
     )
@@ -69,13 +78,20 @@ def guide_from_skeleton(
     travel = abs(seconds) * (_UNFORESEEN_SPEED * skeleton.height + _UNFORESEEN_SHARE * speeds)
     sd = np.sqrt((_KEYPOINT_SD * skeleton.height) ** 2 + 2 * across + travel**2) * camera.focal / distances
 
-    # Networks know upright people best. Gravity and the trunk together also serve those who lie or are seen from above.
-    top = image_direction(camera, points[0], up + skeleton.trunk) + _TIE_BREAK
+    # Networks know upright people best. Gravity and the trunk together serve those who bend or are seen from above.
+    # The trunk alone serves those who lie, and cameras whose "up" is not known.
+    top = (
+        image_direction(
+            camera, points[0], up + skeleton.trunk if up @ skeleton.trunk > _UPRIGHT else 2 * skeleton.trunk
+        )
+        + _TIE_BREAK
+    )
     rows = _rows(skeleton.joint_names, names)
+    shown = np.isfinite(pixels[:, 0]) & np.array([name not in hidden for name in skeleton.joint_names])
     return Guide(
         keypoints=np.where(rows[:, None] >= 0, pixels[rows], np.nan),
         sd=sd[rows],
-        outline=np.clip(pixels[np.isfinite(pixels[:, 0])], 0, camera.size),
+        outline=np.clip(pixels[shown], 0, camera.size),
         up=top / np.linalg.norm(top),
         height=float(skeleton.height * camera.focal / distances[0]),
     )
@@ -86,8 +102,19 @@ def _rows(joints: tuple[str, ...], names: tuple[str, ...]) -> Array:
     return np.array([joints.index(name) if name in joints else -1 for name in names])
 
 
-def guide_from_keypoints(keypoints: Array, up: Array) -> Guide:
+def headward(keypoints: Array, names: tuple[str, ...]) -> Array:
+    """The unit direction from the hips to the shoulders, or NaN."""
+    shoulders, hips = (
+        keypoints[[names.index(f"left_{joint}"), names.index(f"right_{joint}")], :2].mean(0)
+        for joint in ("shoulder", "hip")
+    )
+    return np.asarray((shoulders - hips) / (np.linalg.norm(shoulders - hips) or np.nan))
+
+
+def guide_from_keypoints(keypoints: Array, names: tuple[str, ...], up: Array) -> Guide:
     """From a rough detection (keypoints, 3)."""
+    if (trunk := headward(keypoints, names)) @ up < _UPRIGHT:
+        up = trunk
     known = keypoints[np.isfinite(keypoints[:, 0]), :2]
     extent = max(float(np.ptp(known, axis=0).max()), _MIN_EXTENT)
     outline = known.mean(0) + _BODY_OVER_KEYPOINTS * (known - known.mean(0))

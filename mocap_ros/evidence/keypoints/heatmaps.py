@@ -12,6 +12,9 @@ from mocap_ros.arrays import Array, compiled
 
 _PEAK_FLOOR = 0.4  # Of a peak's likelihood. Only cells above it count toward its position.
 
+_SURPRISE = 0.4  # What a peak far from the prediction is worth. Without it, a wrong pose would find its own support.
+_TAKEN = 0.05  # What a peak is worth where somebody else is expected.
+
 
 @compiled
 def _likelihood(value: float, logit: bool) -> float:
@@ -19,12 +22,20 @@ def _likelihood(value: float, logit: bool) -> float:
 
 
 @compiled
-def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, logits: bool) -> Array:
+def _nearness(x: int, y: int, place: Array, sd: float) -> float:
+    """0 for a place that is NaN."""
+    square = (x - place[0]) ** 2 + (y - place[1]) ** 2
+    return float(np.exp(-square / (2 * sd**2))) if np.isfinite(square) else 0.0
+
+
+@compiled
+def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, rivals: Array, logits: bool) -> Array:
     """heatmaps (rows, columns, K) of likelihoods, or their `logits`, → (K, 3): x and y in cells, and the likelihood
     there.
 
-    `expected` (K, 2) and `sd` (K,) are in cells; a NaN means no prediction. `offsets` is (rows, columns, 2K), a
-    (y, x) pair from each cell to the joint, or empty where the network has none.
+    `expected` (K, 2) and `sd` (K,) are in cells; a NaN means no prediction. `rivals` (N, K, 2) are where other
+    people's like joints are expected, and a peak goes to whoever is expected nearest. `offsets` is
+    (rows, columns, 2K), a (y, x) pair from each cell to the joint, or empty where the network has none.
     """
     rows, columns, count = heatmaps.shape
     out = np.zeros((count, 3))
@@ -36,7 +47,10 @@ def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, lo
                 if heatmaps[y, x, k] > floor[k]:
                     value = _likelihood(heatmaps[y, x, k], logits)
                     if np.isfinite(expected[k, 0]):
-                        value *= np.exp(-((x - expected[k, 0]) ** 2 + (y - expected[k, 1]) ** 2) / (2 * sd[k] ** 2))
+                        own, theirs = _SURPRISE + _nearness(x, y, expected[k], sd[k]), 0.0
+                        for rival in range(len(rivals)):
+                            theirs = max(theirs, _nearness(x, y, rivals[rival, k], sd[k]))
+                        value *= own / (1 + _SURPRISE) * (_TAKEN if theirs > own else 1.0)
                     if value > best[k]:
                         best[k], cells[k, 0], cells[k, 1] = value, y, x
                         floor[k] = np.log(value / (1 - value)) if logits else value

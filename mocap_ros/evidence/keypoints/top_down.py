@@ -26,8 +26,8 @@ class TopDown(Protocol):
     sizes: tuple[tuple[int, int], ...]
     names: tuple[str, ...]
 
-    def locate(self, window: Array, expected: Array, sd: Array) -> Array:
-        """(keypoints, 3) in the RGB window's pixels, near `expected` give or take `sd`."""
+    def locate(self, window: Array, expected: Array, sd: Array, rivals: Array) -> Array:
+        """(keypoints, 3) in the RGB window's pixels, near `expected` give or take `sd`, and not at `rivals`."""
 
 
 def open_top_down(model: str, settings: RuntimeSettings) -> TopDown:
@@ -40,10 +40,10 @@ class MoveNet:
         self.names = COCO_17
         self._network = Network(network_path(name), settings)
 
-    def locate(self, window: Array, expected: Array, sd: Array) -> Array:
+    def locate(self, window: Array, expected: Array, sd: Array, rivals: Array) -> Array:
         heatmaps, offsets = self._network(window[None])
-        cells = (expected - (MOVENET_STRIDE - 1) / 2) / MOVENET_STRIDE
-        peaks = guided_peaks(heatmaps[0], offsets[0], cells, sd / MOVENET_STRIDE, True)
+        cells, taken = ((pixels - (MOVENET_STRIDE - 1) / 2) / MOVENET_STRIDE for pixels in (expected, rivals))
+        peaks = guided_peaks(heatmaps[0], offsets[0], cells, sd / MOVENET_STRIDE, taken, True)
         peaks[:, :2] = MOVENET_STRIDE * peaks[:, :2] - 0.5
         return peaks
 
@@ -72,21 +72,22 @@ class UserModel:
         feet = tuple(f"{side}_{part}" for side in ("left", "right") for part in ("big_toe", "small_toe", "heel"))
         self.names = LAYOUTS.get(count, COCO_17 + feet)
 
-    def locate(self, window: Array, expected: Array, sd: Array) -> Array:
+    def locate(self, window: Array, expected: Array, sd: Array, rivals: Array) -> Array:
         batch = np.ascontiguousarray(((window - _IMAGENET_MEAN) / _IMAGENET_SD).transpose(2, 0, 1)[None])
         outputs = [output[0, : len(self.names)].astype(np.float32) for output in self._network(batch)]
         if len(outputs) == 1:
-            return self._peaks(outputs[0].transpose(1, 2, 0), np.array(self._size), expected, sd)
+            return self._peaks(outputs[0].transpose(1, 2, 0), np.array(self._size), expected, sd, rivals)
         # Each SimCC axis is a heatmap of one row.
         x, y = (
-            self._peaks(scores.T[None], np.array([side, 1]), expected[:, [axis]] * [1, 0], sd)
+            self._peaks(scores.T[None], np.array([side, 1]), expected[:, [axis]] * [1, 0], sd, rivals[:0])
             for axis, (scores, side) in enumerate(zip(outputs, self._size))
         )
         return np.column_stack([x[:, 0], y[:, 0], np.minimum(x[:, 2], y[:, 2])])
 
     @staticmethod
-    def _peaks(heatmaps: Array, size: Array, expected: Array, sd: Array) -> Array:
+    def _peaks(heatmaps: Array, size: Array, expected: Array, sd: Array, rivals: Array) -> Array:
         stride = size / heatmaps.shape[1::-1]
-        peaks = guided_peaks(np.ascontiguousarray(heatmaps), _NO_OFFSETS, expected / stride, sd / stride[0], False)
+        heatmaps = np.ascontiguousarray(heatmaps)
+        peaks = guided_peaks(heatmaps, _NO_OFFSETS, expected / stride, sd / stride[0], rivals / stride, False)
         peaks[:, :2] *= stride
         return peaks

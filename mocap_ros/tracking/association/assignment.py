@@ -29,8 +29,8 @@ class Assignment:
         model = context.model
         points = np.array([track.points for track in tracks])
         covariances = np.array([track.estimate.covariances for track in tracks])
-        sd = context.settings.match_sd * model.size
-        self._likeness, scores = likeness(detections, points, covariances, sd, model.mirror_joints)
+        sds = context.settings.match_sd * np.array([track.size for track in tracks])
+        self._likeness, scores = likeness(detections, points, covariances, sds, model.mirror_joints)
         claims = np.array([[1.0 if track.id else _UNCONFIRMED_CLAIM] for track in tracks])
         numbers = assign(detections.views, self._likeness, scores * evidence.affinity(tracks, detections) * claims)
         self.owners = [tracks[number] if number >= 0 else None for number in numbers.tolist()]

@@ -14,7 +14,7 @@ _TRIED_JOINTS, _NO_FIT = 6, 0.01  # After so many joints with no better fit, the
 
 
 def likeness(
-    detections: DetectionRays, points: Array, covariances: Array, sd: float, mirror_joints: Array
+    detections: DetectionRays, points: Array, covariances: Array, sds: Array, mirror_joints: Array
 ) -> tuple[Array, Array]:
     """How well each track's predicted joints (tracks, joints, 3) explain each detection.
 
@@ -28,7 +28,7 @@ def likeness(
         detections.weights,
         points,
         covariances,
-        sd * sd,
+        sds**2,
         mirror_joints,
     )
 
@@ -83,14 +83,14 @@ def _likeness(
     weights: Array,
     points: Array,
     covariances: Array,
-    variance: float,
+    variances: Array,
     mirror_joints: Array,
 ) -> tuple[Array, Array]:
     shares, scores = np.zeros((len(points), len(rays))), np.zeros((len(points), len(rays)))
     for row in range(len(rays)):
         total = weights[row].sum()
         for track in range(len(points)):
-            tried, best = 0, 0.0
+            tried, best, variance = 0, 0.0, variances[track]
             for joint in range(len(mirror_joints)):
                 if weights[row, joint] == 0.0:
                     continue

@@ -32,7 +32,9 @@ def resolve_ambiguities(
 
     def energy_of(detections: DetectionRays, base: Array, vector: Array) -> Linearisation:
         posed = model.pose(base, vector)
-        detections, swaps = correct_sides(detections, posed.points, model, context.settings.match_sd * model.size)
+        detections, swaps = correct_sides(
+            detections, posed.points, model, context.settings.match_sd * model.size_of(vector)
+        )
         at = linearise(model, base, vector, context.single_frame(detections, vector), posed=posed)
         at.energy += SWAP_ENERGY * swaps
         return at

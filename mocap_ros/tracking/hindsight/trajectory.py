@@ -87,8 +87,10 @@ def _improve(
         ]
         posed = model.pose(bases[t], vectors[t])
         if detections:
-            detections = correct_sides(detections, posed.points, model, settings.match_sd * model.size)[0]
-            terms.append(context.ray_term(detections, vectors[t, :3], point_velocities(posed.jacobian, velocity)))
+            detections = correct_sides(detections, posed.points, model, settings.match_sd * model.size_of(vectors[t]))[
+                0
+            ]
+            terms.append(context.ray_term(detections, vectors[t], point_velocities(posed.jacobian, velocity)))
         if detections and not detections.gives_depth and floor is not None:
             terms.append(FloorTerm(model.feet, context.world.up, floor, FLOOR_SD * model.size))
         at = linearise(model, bases[t], vectors[t], terms, widen, posed)

@@ -1,20 +1,27 @@
 """Starts tracks from the detections that no track explains."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from mocap_ros.arrays import Array
 from mocap_ros.estimation.context import FitContext
-from mocap_ros.estimation.detection_rays import DetectionRays
+from mocap_ros.estimation.detection_rays import DetectionRays, scores
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.tracking.association.across_views import match_views
 from mocap_ros.tracking.association.assignment import Assignment
 from mocap_ros.tracking.initial_fit import fit_from_views, fits_from_one_view
 from mocap_ros.tracking.lifecycle.roster import Roster
+from mocap_ros.tracking.lifecycle.weighing import without_others
 from mocap_ros.tracking.track import Track
 
 _MIN_JOINTS = 5
 _MIN_INLIER_SHARE = 0.6  # Of each view's detection.
+_MIN_OWN_SHARE = 0.4  # Of a detection, that lies on nobody else. Two views must show so much of a new person.
 # One view fits almost anything, so more is asked of it:
 _LONE_MIN_JOINTS, _LONE_MIN_CORE_JOINTS = 7, 2
-_LONE_MIN_CONFIDENCE, _LONE_MIN_INLIER_SHARE = 0.45, 0.7
+_LONE_SCORE, _SUGGESTION_SCORE = 0.45, 0.33
+_LONE_MIN_INLIER_SHARE = 0.7
 _LONE_MAX_ENERGY = 2.0  # For each keypoint. Only a person fits the skeleton this well.
 
 
@@ -22,7 +29,7 @@ class Births:
     def __init__(self, context: FitContext, roster: Roster) -> None:
         self._context, self._roster = context, roster
 
-    def start_tracks(self, assignment: Assignment, stamp: int) -> None:
+    def start_tracks(self, assignment: Assignment, views: Sequence[ViewObservation], stamp: int) -> None:
         detections, owners, model = assignment.detections, assignment.owners, self._context.model
         # A track with one view is unsure of its depth, so its detection may yet pair up with another view's.
         unpaired = np.array([owner is None or owner.single_view is not None for owner in owners], bool)
@@ -30,14 +37,18 @@ class Births:
         explained = assignment.explained()
         for group in match_views(detections[pool], model) if len(pool) > 1 else ():
             rows = pool[group]
-            if self._start_in_3d(detections[rows], [owner for row in rows if (owner := owners[row])], stamp):
+            followers = [owner for row in rows if (owner := owners[row])]
+            own = self._own_weights(detections[rows], followers).sum(1) / detections.weights[rows].sum(1)
+            if (own > _MIN_OWN_SHARE).sum() > 1 and self._start_in_3d(detections[rows], followers, stamp):
                 explained[rows] = True
         for row in pool.tolist():
             if owners[row] is None and not explained[row]:
                 if detections.ranges[row].any():
                     self._start_in_3d(detections[[row]], [], stamp)
                 else:
-                    self._start_from_one_view(detections[[row]], stamp)
+                    # Other cameras that look where the tracker predicts can bear out a weaker suggestion.
+                    checked = any(view.looked is not None for k, view in enumerate(views) if k != detections.views[row])
+                    self._start_from_one_view(detections[[row]], _SUGGESTION_SCORE if checked else _LONE_SCORE, stamp)
 
     def _start_in_3d(self, detections: DetectionRays, owners: list[Track], stamp: int) -> bool:
         """Makes one person of these detections, some of which `owners` have been following one by one."""
@@ -55,12 +66,12 @@ class Births:
             self._roster.admit(track, start)
         return True
 
-    def _start_from_one_view(self, detection: DetectionRays, stamp: int) -> None:
+    def _start_from_one_view(self, detection: DetectionRays, min_score: float, stamp: int) -> None:
         model, weights = self._context.model, detection.weights[0]
         seen = weights[weights > 0]
         if (
             len(seen) < min(_LONE_MIN_JOINTS, len(weights))
-            or seen.mean() < _LONE_MIN_CONFIDENCE
+            or scores(self._own_weights(detection, []))[0] < min_score
             or np.count_nonzero(weights[model.core]) < min(_LONE_MIN_CORE_JOINTS, len(model.core))
         ):
             return
@@ -70,3 +81,8 @@ class Births:
             fits = track.agreement.inlier_shares[0] > _LONE_MIN_INLIER_SHARE
             if fits and start.fit.energy < _LONE_MAX_ENERGY * len(seen):
                 self._roster.admit(track, start)
+
+    def _own_weights(self, detections: DetectionRays, followers: list[Track]) -> Array:
+        """Of the keypoints that lie on nobody who is tracked, other than the `followers` of these detections."""
+        others = [track for track in self._roster.tracks if track.agreement and track not in followers]
+        return without_others(detections, detections.weights, others, self._context.model)

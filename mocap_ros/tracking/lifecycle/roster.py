@@ -1,20 +1,24 @@
 """The tracks that exist. Nothing else admits, confirms or ends one."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from math import dist
 
 import numpy as np
 
 from mocap_ros.body.model import BodyModel
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.limits import MAX_PEOPLE
 from mocap_ros.presets import Preset
 from mocap_ros.tracking.frame_evidence import FrameEvidence
 from mocap_ros.tracking.initial_fit import InitialFit
 from mocap_ros.tracking.lifecycle.identities import Identities, max_travel
+from mocap_ros.tracking.lifecycle.weighing import weigh_tracks
 from mocap_ros.tracking.track import Track
 
 _UNCONFIRMED_LIFE = 0.15  # s for which a track with no id may go unseen.
 _LONGEST_FRAME = 2.0  # s. A track that was seen in the last frame outlasts a frame rate this slow.
+_TRIAL_TIME = 1.0  # s for which the other views may try to bear out a weak suggestion.
 _SAME_PLACE = 0.13  # sizes, between two trunks
 _MANY_VIEWS = 3  # They make a chance meeting of rays unlikely, and so count as one more frame.
 
@@ -38,7 +42,7 @@ class Roster:
             if other.id and not other.agreement and self._evidence.same_person(other.memory, track.memory) is not False
         ]
         nearest = min(unseen, key=lambda other: dist(other.position, track.position), default=None)
-        if nearest and dist(nearest.position, track.position) < max_travel(nearest.unseen_for, self._model.size):
+        if nearest and dist(nearest.position, track.position) < max_travel(nearest.unseen_for, nearest.size):
             nearest.restart(start)
             self._evidence.learn(nearest, start.detections)
         elif len(self.tracks) < MAX_PEOPLE:
@@ -52,14 +56,22 @@ class Roster:
 
     def confirm(self) -> None:
         for track in self.tracks:
-            if track.agreement and not track.id:
+            if track.agreement and track.presence.convincing and not track.id:
                 detections = track.agreement.detections
                 credit = (len(detections.source_views) >= _MANY_VIEWS) + bool(detections.ranges.any())
-                if track.detected_frames + credit >= self._preset.confirm_frames:
+                if track.presence.convincing_frames + credit >= self._preset.confirm_frames:
                     self._identities.assign(track)
+
+    def weigh(self, views: Sequence[ViewObservation], trusted: Sequence[bool]) -> None:
+        """Ends the tracks that the views do not bear out."""
+        weigh_tracks(sorted(self.tracks, key=_seniority), views, trusted, self._model)
+        self.end([track for track in self.tracks if track.presence.borrowed], may_return=False)
+        self.end([track for track in self.tracks if track.id and track.presence.disbelieved])
 
     def end_unseen(self, stamp: int) -> None:
         self.end([track for track in self.tracks if (stamp - track.last_seen) * 1e-9 > self._life(track)])
+        unproven = [track for track in self.tracks if not (track.id or track.presence.convincing)]
+        self.end([track for track in unproven if (stamp - track.first_seen) * 1e-9 > _TRIAL_TIME])
 
     def end_duplicates(self) -> None:
         model, roots = self._model, [track.position.tolist() for track in self.tracks]
@@ -70,10 +82,12 @@ class Roster:
         points = np.array([track.points for track in tracks])
         trunks = (points + points[:, model.mirror_joints])[:, model.core] / 2
         gaps = np.sqrt(((trunks[:, None] - trunks) ** 2).sum(-1)).mean(-1)
-        for senior, junior in np.argwhere(np.triu(gaps < _SAME_PLACE * model.size, 1)):
-            # One camera that sees both at once shows that they are two.
-            if not _views_of(tracks[senior]) & _views_of(tracks[junior]):
-                self.end([tracks[junior]], may_return=False)
+        sizes = np.array([track.size for track in tracks])
+        for senior, junior in np.argwhere(np.triu(gaps < _SAME_PLACE * np.minimum(sizes, sizes[:, None]), 1)):
+            one, other = tracks[senior], tracks[junior]
+            # Two trunks cannot be in one place. But one camera may have the distance of either wrong.
+            if not (_views_of(one) & _views_of(other) and (one.single_view or other.single_view)):
+                self.end([other], may_return=False)
 
     def end(self, gone: list[Track], may_return: bool = True) -> None:
         for track in gone:

@@ -1,0 +1,108 @@
+"""Weighs, in each frame, what every view says for and against each track.
+
+A keypoint belongs to one person, so it counts only for the most senior track that it lies on. Not seeing somebody
+counts only where a camera looked, and nobody else was in the way. Furniture is unknown, so misses can outweigh weak
+detections but never a plain one.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mocap_ros.arrays import Array, compiled
+from mocap_ros.body.model import BodyModel
+from mocap_ros.estimation.detection_rays import DetectionRays, scores
+from mocap_ros.evidence.observation import ViewObservation
+from mocap_ros.geometry.triangulation import miss
+from mocap_ros.tracking.track import Track
+
+# What a view scores where nobody is. A look that is guided by the track finds something like it in any clutter.
+_GUIDED_CLUTTER, _UNGUIDED_CLUTTER = 0.27, 0.1
+_MISS, _MIN_MISSES, _MAX_MISSES = 0.05, 2, 3  # The evidence of a view that should see somebody; and how many count.
+_PLAIN = 0.6  # Evidence that no misses could outweigh, so that they need not be looked for.
+_SHARED_DISTANCE, _CLAIMED_DISTANCE = 0.05, 0.11  # sizes from a keypoint's ray to somebody else's joint
+_BODY_RADIUS = 0.2  # sizes around a trunk, within which it hides what is behind.
+
+
+def weigh_tracks(
+    tracks: Sequence[Track], views: Sequence[ViewObservation], trusted: Sequence[bool], model: BodyModel
+) -> None:
+    """`tracks` are in order of seniority."""
+    detected = [track for track in tracks if track.agreement]
+    clutter = [_UNGUIDED_CLUTTER if view.looked is None else _GUIDED_CLUTTER for view in views]
+    for number, track in enumerate(detected):
+        assert track.agreement
+        detections = track.agreement.detections
+        inliers = detections.weights * track.agreement.inliers
+        own = without_others(detections, inliers, detected[:number], model)
+        evidence = 0.0
+        for row, (score, view) in enumerate(zip(scores(own).tolist(), detections.views.tolist())):
+            # Depth and proposals have passed checks of their own.
+            evidence += score if detections.ranges[row].any() else max(score - clutter[view], 0.0)
+        if evidence < _PLAIN:
+            silent = [view for k, view in enumerate(views) if trusted[k] and k not in detections.source_views]
+            misses = sum(should_see(view, track.points[model.core], track, detected, model) for view in silent)
+            evidence -= _MISS * min(misses, _MAX_MISSES) * (misses >= _MIN_MISSES)
+        track.presence.note(track.stamp, evidence, float(own.sum() / max(inliers.sum(), 1e-9)))
+
+
+def should_see(
+    view: ViewObservation, points: Array, track: Track, everybody: Sequence[Track], model: BodyModel
+) -> bool:
+    """Whether the view looked at all of the track's `points`, with nobody else in front."""
+    camera = view.camera
+    pixels = camera.project(points)
+    if not camera.contains(pixels).all():
+        return False
+    if view.looked is not None:
+        low, high = pixels.min(0), pixels.max(0)
+        if not ((view.looked[:, :2] <= low) & (view.looked[:, 2:] >= high)).all(1).any():
+            return False
+    ray = points.mean(0) - camera.position
+    distance = float(np.linalg.norm(ray))
+    for other in (other for other in everybody if other is not track):
+        x, y, z, along = miss(camera.position.copy(), ray / distance, other.points[model.core].mean(0), 0.0)
+        if along < distance and x * x + y * y + z * z < (_BODY_RADIUS * other.size) ** 2:
+            return False
+    return True
+
+
+def without_others(detections: DetectionRays, weights: Array, others: Sequence[Track], model: BodyModel) -> Array:
+    """`weights`, less the keypoints that lie on the same joint, or its mirror, of the `others`, who were detected.
+
+    Somebody who has no detection of their own in a view claims more widely there, since a rough calibration or a
+    rough look may be why.
+    """
+    if not others:
+        return weights
+    views, tolerances = detections.views.tolist(), []
+    for other in others:
+        assert other.agreement
+        theirs, size = other.agreement.detections.views.tolist(), other.size
+        tolerances.append([size * (_SHARED_DISTANCE if view in theirs else _CLAIMED_DISTANCE) for view in views])
+    points = np.array([other.points for other in others])
+    return _without_others(
+        detections.origins,
+        detections.rays,
+        detections.ranges,
+        weights,
+        points,
+        np.array(tolerances),
+        model.mirror_joints,
+    )
+
+
+@compiled
+def _without_others(
+    origins: Array, rays: Array, ranges: Array, weights: Array, points: Array, tolerances: Array, mirror_joints: Array
+) -> Array:
+    own = weights.copy()
+    for row in range(len(own)):
+        for joint in range(len(mirror_joints)):
+            for other in range(len(points)):
+                for theirs in (joint, mirror_joints[joint]):
+                    if own[row, joint] > 0.0:
+                        x, y, z, _ = miss(origins[row], rays[row, joint], points[other, theirs], ranges[row, joint])
+                        if x * x + y * y + z * z < tolerances[other, row] ** 2:
+                            own[row, joint] = 0.0
+    return own

@@ -1,0 +1,43 @@
+"""How strongly the views say that a track is a person of its own."""
+
+from dataclasses import dataclass
+from math import exp
+
+_MEMORY = 0.4  # s. A network's mistakes last, so evidence is averaged over time and not summed.
+_CONVINCING = 0.2  # The evidence that one frame needs, to count toward confirming a track.
+_DISBELIEVED = -0.05  # The mean evidence below which a track ends. In between, it stays as it is.
+_LONG_MEMORY, _FAINTEST = 1.5, 0.03  # s, and the mean evidence over that time below which a track ends too.
+_MIN_OWN_SHARE = 0.4  # Of a track's keypoints, by confidence. With less, it is made of other people's.
+
+
+@dataclass
+class Presence:
+    """`evidence` is in units of keypoint confidence, above what clutter gives. `own_share` is the part of the track's
+    keypoints that nobody more senior accounts for. All are running means."""
+
+    evidence: float = 0.0
+    lasting_evidence: float = _CONVINCING
+    own_share: float = 1.0
+    convincing_frames: int = 0
+    convincing: bool = False
+    _stamp: int | None = None
+
+    def note(self, stamp: int, evidence: float, own_share: float) -> None:
+        seconds = 0.0 if self._stamp is None else (stamp - self._stamp) * 1e-9
+        self.lasting_evidence += (1 - exp(-seconds / _LONG_MEMORY)) * (
+            min(evidence, _CONVINCING) - self.lasting_evidence
+        )
+        kept = 0.0 if self._stamp is None else exp(-seconds / _MEMORY)
+        self.evidence = kept * self.evidence + (1 - kept) * evidence
+        self.own_share = kept * self.own_share + (1 - kept) * own_share
+        self.convincing = evidence >= _CONVINCING and own_share > 1 - _MIN_OWN_SHARE
+        self.convincing_frames = self.convincing_frames + 1 if self.convincing else max(self.convincing_frames - 1, 0)
+        self._stamp = stamp
+
+    @property
+    def disbelieved(self) -> bool:
+        return self.evidence < _DISBELIEVED or self.lasting_evidence < _FAINTEST
+
+    @property
+    def borrowed(self) -> bool:
+        return self.own_share < _MIN_OWN_SHARE
