@@ -76,8 +76,11 @@ class Schedule(Protocol):
     def may_reuse(self, times_reused: int) -> bool:
         """Whether a result may stand in for a fresh look at pixels that have not changed."""
 
-    def may_look_again(self) -> bool:
-        """Whether there is time for a second, costlier look at somebody. Asking spends that time."""
+    def may_look_again(self, vital: bool) -> bool:
+        """Whether there is time for a second, costlier look at somebody. Asking spends that time.
+
+        A `vital` look is refused only while frames are being dropped.
+        """
 
     def may_follow(self, frames_followed: int) -> bool:
         """Whether to look again in the next frame at somebody whom the tracker has not taken over."""

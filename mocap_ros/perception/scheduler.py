@@ -28,7 +28,7 @@ class Scheduler:
         self._capture: Capture
         self._looked: list[Array] = []
         self._settled_frames = 0
-        self._saved_looks = 1.0
+        self._saved_looks, self._dropping_frames = 1.0, False
         self._windows: SearchSchedule | None = None
         self._running_search: Future[list[Array]] | None = None
         self._last_place: int | None = None
@@ -40,8 +40,9 @@ class Scheduler:
         self._capture, self._looked = capture, []
         settled = capture.people and all(person.age > _SETTLING_TIME for person in capture.people)
         self._settled_frames = self._settled_frames + 1 if settled else 0
-        dropping_frames = capture.predictions and capture.predictions.max_rate
-        self._saved_looks = 0.0 if dropping_frames else min(self._saved_looks + _EXTRA_LOOKS_A_FRAME, _MAX_SAVED_LOOKS)
+        self._dropping_frames = bool(capture.predictions and capture.predictions.max_rate)
+        saved = min(self._saved_looks + _EXTRA_LOOKS_A_FRAME, _MAX_SAVED_LOOKS)
+        self._saved_looks = 0.0 if self._dropping_frames else saved
         return capture
 
     def is_due(self, every: int) -> bool:
@@ -57,7 +58,9 @@ class Scheduler:
     def may_reuse(self, times_reused: int) -> bool:
         return times_reused < _MAX_REUSES
 
-    def may_look_again(self) -> bool:
+    def may_look_again(self, vital: bool) -> bool:
+        if vital:
+            return not self._dropping_frames
         allowed = self._saved_looks >= 1
         self._saved_looks -= allowed
         return allowed

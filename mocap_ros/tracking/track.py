@@ -213,7 +213,7 @@ class Track:
     def _escape_wrong_minimum(self, detections: DetectionRays, agreement: Agreement) -> None:
         """Starts afresh if the views keep agreeing with each other against the track, and that fits them better."""
         fitted, joints = agreement.detections, agreement.disputed
-        disputed = 2 * agreement.most_swaps > len(detections)
+        disputed = 2 * agreement.most_swaps >= len(detections)
         if not disputed and np.count_nonzero(joints):
             outliers = (fitted.weights * ~agreement.inliers)[:, joints].copy()
             rays, ranges = fitted.rays[:, joints].copy(), fitted.ranges[:, joints].copy()

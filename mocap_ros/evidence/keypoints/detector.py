@@ -8,6 +8,7 @@ import numpy as np
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.definition import other_side
+from mocap_ros.body.prediction import Prediction
 from mocap_ros.evidence.keypoints.crop_results import CropResult, read_crop
 from mocap_ros.evidence.keypoints.guidance import Guide, guide_from_keypoints, guide_from_skeleton, upward_in_image
 from mocap_ros.evidence.keypoints.multipose import find_people
@@ -23,6 +24,7 @@ from mocap_ros.geometry.exposure import brightened, gain_for
 from mocap_ros.geometry.rig import estimate_up
 
 _UNSURE = (0.12, 0.45)  # Mean confidences of the limbs between which the larger network may do better.
+_FEW_VIEWS, _HARD_FRAMES = 2, 8
 _TRACKED_SHARE = 0.8  # Of `min_score`, which suffices for somebody who is known to be there.
 _TURNED_SEARCH_PERIOD, _TURNS = 4, (1, 3, 2)  # Searches from one turned search to the next, and their quarter turns.
 _FACE_KEYPOINTS = 5  # They come first.
@@ -47,6 +49,7 @@ class KeypointDetector(CameraSide):
         self._untracked: list[tuple[Guide, int]] = []  # And for how many frames each has been followed.
         self._confirmed: list[Guide] = []  # Of the people with an id, in this frame.
         self._hidden: dict[int, frozenset[str]] = {}  # By id: the joints that the last crop could have done without.
+        self._hard: dict[int, int] = {}  # By id: for how many more frames to go straight to the larger network.
         self._roll = Roll(self._networks.top_down)
         self._searches = 0
 
@@ -81,7 +84,7 @@ class KeypointDetector(CameraSide):
     def _add_tracked(self, capture: Capture, people: list[CropResult], schedule: Schedule) -> None:
         up, hidden, self._hidden = estimate_up([capture.camera]), self._hidden, {}
         guides = [
-            (person.id, guide)
+            (person, guide)
             for person in capture.people
             if (
                 guide := guide_from_skeleton(
@@ -89,10 +92,11 @@ class KeypointDetector(CameraSide):
                 )
             )
         ]
-        self._confirmed = [guide for number, guide in guides if number]
-        for number, guide in guides:
-            if self._add_person(capture, guide, people, schedule) and number:
-                self._hidden[number] = hidden_legs(people[-1].keypoints, self._names)
+        self._confirmed = [guide for person, guide in guides if person.id]
+        self._hard = {person.id: self._hard[person.id] for person, _ in guides if person.id in self._hard}
+        for person, guide in guides:
+            if self._add_person(capture, guide, people, schedule, person) and person.id:
+                self._hidden[person.id] = hidden_legs(people[-1].keypoints, self._names)
 
     def _add_untracked(self, capture: Capture, people: list[CropResult], schedule: Schedule) -> None:
         candidates, self._untracked = self._untracked, []
@@ -119,9 +123,16 @@ class KeypointDetector(CameraSide):
             found += find_people(self._networks.search, image, window.turned(quarters))
         return found
 
-    def _add_person(self, capture: Capture, guide: Guide, people: list[CropResult], schedule: Schedule) -> bool:
+    def _add_person(
+        self,
+        capture: Capture,
+        guide: Guide,
+        people: list[CropResult],
+        schedule: Schedule,
+        person: Prediction | None = None,
+    ) -> bool:
         """Adds the person at `guide` to `people`, unless nobody is there or they are listed already."""
-        result = self._reused(capture.image, guide, schedule) or self._read(capture, guide, schedule)
+        result = self._reused(capture.image, guide, schedule) or self._read(capture, guide, schedule, person)
         self._results.append(result)
         schedule.looked_at(result.crop.corners)
         least = self._settings.min_score * (_TRACKED_SHARE if guide in self._confirmed else 1.0)
@@ -137,16 +148,25 @@ class KeypointDetector(CameraSide):
                 return replace(result, reuses=result.reuses + 1) if result.holds_for(image) else None
         return None
 
-    def _read(self, capture: Capture, guide: Guide, schedule: Schedule) -> CropResult:
+    def _read(self, capture: Capture, guide: Guide, schedule: Schedule, person: Prediction | None) -> CropResult:
         others = [other.keypoints for other in self._confirmed if other is not guide]
         rivals = np.array(others + [other[self._mirror] for other in others]).reshape(-1, len(self._names), 2)
-        result = read_crop(self._networks.top_down, capture.image, capture.camera, guide, rivals)
+        read = partial(read_crop, image=capture.image, camera=capture.camera, guide=guide, rivals=rivals)
         second = self._networks.second_opinion
         if second is None or (self._second_compiling and not self._second_compiling.done()):
+            return read(self._networks.top_down)
+        # Where few cameras see somebody, no other view will make up for a poor one.
+        vital = len(person.seen_at) <= _FEW_VIEWS if person else False
+        if person and vital and (frames := self._hard.pop(person.id, 0)) and schedule.may_look_again(vital):
+            self._hard[person.id] = frames - 1
+            return read(second)
+        result = read(self._networks.top_down)
+        unsure = _UNSURE[0] < _limb_confidence(result.keypoints, capture.camera) < _UNSURE[1]
+        if not (unsure and schedule.may_look_again(vital)):
             return result
-        if _UNSURE[0] < _limb_confidence(result.keypoints, capture.camera) < _UNSURE[1] and schedule.may_look_again():
-            return read_crop(second, capture.image, capture.camera, guide, rivals)
-        return result
+        if person and person.id and vital:
+            self._hard[person.id] = _HARD_FRAMES
+        return read(second)
 
 
 def _warm_up(network: TopDown) -> None:

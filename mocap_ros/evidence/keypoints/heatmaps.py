@@ -12,7 +12,8 @@ from mocap_ros.arrays import Array, compiled
 
 _PEAK_FLOOR = 0.4  # Of a peak's likelihood. Only cells above it count toward its position.
 
-_SURPRISE = 0.4  # What a peak far from the prediction is worth. Without it, a wrong pose would find its own support.
+# What a plain peak far from the prediction is worth. Without that, a wrong pose would find its own support.
+_SURPRISE, _PLAIN = 0.4, 0.45
 _TAKEN = 0.05  # What a peak is worth where somebody else is expected.
 
 
@@ -47,7 +48,7 @@ def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, ri
                 if heatmaps[y, x, k] > floor[k]:
                     value = _likelihood(heatmaps[y, x, k], logits)
                     if np.isfinite(expected[k, 0]):
-                        own, theirs = _SURPRISE + _nearness(x, y, expected[k], sd[k]), 0.0
+                        own, theirs = _SURPRISE * (value > _PLAIN) + _nearness(x, y, expected[k], sd[k]), 0.0
                         for rival in range(len(rivals)):
                             theirs = max(theirs, _nearness(x, y, rivals[rival, k], sd[k]))
                         value *= own / (1 + _SURPRISE) * (_TAKEN if theirs > own else 1.0)

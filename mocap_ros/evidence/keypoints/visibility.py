@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from mocap_ros.arrays import Array
-from mocap_ros.evidence.keypoints.guidance import Guide
+from mocap_ros.evidence.keypoints.guidance import Guide, headward
 from mocap_ros.geometry.camera import Camera
 
 _PLAIN = 0.5  # A confidence that a network seldom has in a joint that it cannot see.
@@ -14,6 +14,7 @@ _BORDER = 0.04  # heights from the image's edge, where a network puts the joints
 _BEST_KEYPOINTS = 7
 _GUESS = 0.4  # Of the person's best confidences. A limb's keypoint that is weaker is a guess from the rest of the body.
 _FEET = frozenset(f"{side}_{joint}" for side in ("left", "right") for joint in ("ankle", "heel", "big_toe"))
+_RAISED_LEG = 0.35  # The confidence that a leg needs to be believed above the hips. Hidden legs get put on the arms.
 _LIMBS = (("shoulder", "elbow", "wrist"), ("hip", "knee", "ankle"))
 
 
@@ -30,10 +31,18 @@ def visible(keypoints: Array, names: tuple[str, ...]) -> Array:
     """Without the limbs' guessed keypoints. Beyond a joint that is hidden, the next must be plain to be believed."""
     confidences = keypoints[:, 2].copy()
     least = _GUESS * np.sort(confidences)[-_BEST_KEYPOINTS:].mean()
+    hips, legs = _rows(names, ("hip",)), _rows(names, ("knee", "ankle"))
+    raised = (keypoints[legs, :2] - keypoints[hips, :2].mean(0)) @ headward(keypoints, names) > 0
+    confidences[legs] *= ~raised | (confidences[legs] > _RAISED_LEG)
     for parent, joint in _limb_bones(names):
         if confidences[joint] < (least if confidences[parent] >= least else max(least, _PLAIN)):
             confidences[joint] = 0.0
     return np.column_stack([keypoints[:, :2], confidences])
+
+
+@lru_cache(maxsize=32)
+def _rows(names: tuple[str, ...], joints: tuple[str, ...]) -> list[int]:
+    return [names.index(f"{side}_{joint}") for joint in joints for side in ("left", "right")]
 
 
 @lru_cache(maxsize=8)
@@ -45,5 +54,4 @@ def _limb_bones(names: tuple[str, ...]) -> list[tuple[int, int]]:
 
 def hidden_legs(keypoints: Array, names: tuple[str, ...]) -> frozenset[str]:
     """The joints below knees that are both hidden. A crop that leaves them out shows the rest of the body larger."""
-    knees = [names.index(f"{side}_knee") for side in ("left", "right")]
-    return frozenset() if visible(keypoints, names)[knees, 2].any() else _FEET
+    return frozenset() if visible(keypoints, names)[_rows(names, ("knee",)), 2].any() else _FEET
