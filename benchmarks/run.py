@@ -9,6 +9,7 @@ NAMES = (
     "accuracy",
     "subsets",
     "synthetic",
+    "faults",
     "depth",
     "appearance",
     "exemplars",

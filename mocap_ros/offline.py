@@ -49,6 +49,7 @@ class Job:
                 unseen = [shot for shot in shots if shot.image and not shot.observation]
                 for shot in unseen:
                     if shot.camera.name not in perceptions:
+                        self._check_preset(shot)
                         perceptions[shot.camera.name] = self._perception(shot)
                 upcoming = pool.submit(next, instants, None) if unseen else None  # Decoded meanwhile.
                 expected = predictions_from(frame) if frame and unseen else None
@@ -66,6 +67,11 @@ class Job:
                 shots, index = upcoming.result() if upcoming else next(instants, None), index + 1
         if not usable:
             raise MocapError("the take has no usable frame. Put right what the warnings above say.")
+
+    def _check_preset(self, shot: Shot) -> None:
+        """Only cameras with images need evidence of their own, so this waits for one."""
+        alike = [name for name in self.take.rig.names if (name in self.take.depth_cameras) == shot.depth]
+        self.tracker.settings.check_cameras(dict.fromkeys(alike, "depth" if shot.depth else "colour"))
 
     def _perception(self, shot: Shot) -> CameraPerception:
         empty = None if shot.depth else self.take.backgrounds.get(shot.camera.name)

@@ -1,5 +1,6 @@
 """A preset: the kinds of evidence to use, and the tracker's settings. config/presets/default.yaml explains each key."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,7 +9,7 @@ from pydantic import Field
 from mocap_ros.errors import MocapError
 from mocap_ros.estimation.settings import FitSettings
 from mocap_ros.evidence.kinds import find_kind
-from mocap_ros.evidence.protocol import Evidence
+from mocap_ros.evidence.protocol import Evidence, Sensor
 from mocap_ros.files import find_config
 from mocap_ros.schema import Schema, read_yaml, validate
 
@@ -18,6 +19,23 @@ class Preset(FitSettings):
     confirm_frames: int = Field(ge=1)
     coast_time: float = Field(ge=0)
     remember_time: float = Field(ge=0)
+    lost_time: float = Field(ge=0)
+    empty_time: float = Field(ge=0)
+
+    def check_cameras(self, sensors: Mapping[str, Sensor]) -> None:
+        """Raises if a camera, given by name with its sensor, would never find anybody."""
+        for name, sensor in sensors.items():
+            finders = [kind for kind in self.evidence.values() if kind.finds_people and kind.sensor == sensor]
+            if not finders:
+                raise MocapError(
+                    f"camera '{name}': the preset has no evidence that finds people in {sensor} images. "
+                    "Choose another preset, or leave the camera out."
+                )
+            if (least := min(kind.min_cameras for kind in finders)) > list(sensors.values()).count(sensor):
+                raise MocapError(
+                    f"camera '{name}': the preset needs {least} or more {sensor} cameras to find anybody. "
+                    "Add a camera, or use the default preset."
+                )
 
 
 def load_preset(name: str | Path = "default", skeleton: str | Path | None = None, **changes: Any) -> Preset:

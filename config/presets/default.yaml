@@ -11,6 +11,7 @@ evidence:
 # Detections
 min_confidence: 0.15        # Weaker keypoints are ignored.
 keypoint_sd: 0.011          # sizes. Error of a fully confident keypoint.
+keypoint_bias: 0.012        # sizes. How far a network's joints are from the true ones, alike in every view and frame.
 pixel_sd: 1.0               # px. Added to it, for people who are small in the image.
 outlier_sd: 2.0             # A keypoint this many deviations off has half its weight.
 
@@ -26,5 +27,7 @@ match_sd: 0.05              # sizes. How far a keypoint may be from its predicti
 confirm_frames: 3           # Frames for which a new person must be seen. One fewer with three views, and with depth.
 coast_time: 0.7             # s for which an unseen person is still published.
 remember_time: 3.0          # s for which somebody who reappears nearby gets the same id.
+lost_time: 15.0             # s for which somebody who is lost in mid-room may still be there,
+empty_time: 5.0             # or, if two cameras keep looking at the place and find nobody, only this long.
 personal_size: true         # Fit each person's height and bone lengths.
 localise: true              # Start a new skeleton at the depth that its size in the image implies.

@@ -1,4 +1,4 @@
-"""The tracker's results. They mirror the Skeleton, ViewStatus and SkeletonArray messages."""
+"""The tracker's results. They mirror the Skeleton, ViewStatus, SkeletonArray and Occupancy messages."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -6,6 +6,9 @@ from enum import IntEnum
 import numpy as np
 
 from mocap_ros.arrays import Array
+from mocap_ros.geometry.camera import Camera
+
+WALKING_SPEED = 1.6  # m/s, as ISO 13855 takes it.
 
 
 class TrackState(IntEnum):
@@ -53,11 +56,47 @@ class ViewStatus:
     residual: float
 
 
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A capsule that holds somebody who has no fresh skeleton: who is just seen, with `id` 0, or has been lost.
+
+    `ends` is (2, 3). The radius includes how far they may have walked from `last_seen` until the frame's stamp.
+    """
+
+    id: int
+    ends: Array
+    radius: float
+    last_seen: int
+
+
+@dataclass(frozen=True, eq=False)
+class Watch:
+    """A camera, and the capture time of its last image that could have shown anybody."""
+
+    camera: Camera
+    stamp: int
+
+
+@dataclass(frozen=True)
+class Fault:
+    """What is wrong with a camera, or with the rig if `camera` is empty, and the remedy."""
+
+    camera: str
+    text: str
+
+
 @dataclass(frozen=True)
 class Frame:
-    """Everybody at one instant. `tentative` holds those who are not yet confirmed."""
+    """Everybody at one instant. `tentative` holds those who are not yet confirmed.
+
+    `watches` has every camera that has delivered so far. `floor` is the floor's z, if known.
+    """
 
     stamp: int
     skeletons: tuple[Skeleton, ...] = ()
     views: tuple[ViewStatus, ...] = ()
     tentative: tuple[Skeleton, ...] = ()
+    regions: tuple[Region, ...] = ()
+    watches: tuple[Watch, ...] = ()
+    floor: float | None = None
+    faults: tuple[Fault, ...] = ()

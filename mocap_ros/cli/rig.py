@@ -19,18 +19,28 @@ def check(
     cameras: Cameras = None,
     units: Units = None,
     up: Up = None,
+    plot: Annotated[Path | None, Option(help="A .png of the cameras' coverage, from above.")] = None,
 ) -> None:
     """Describe the cameras and name any fault. The exit status is 0 if there is none."""
     from mocap_ros.calibration.checks import check_rig
     from mocap_ros.calibration.loading import load_calibration
     from mocap_ros.io.bags.storage import is_bag
-    from mocap_ros.io.live.rig import check_live_rig
+    from mocap_ros.io.live.rig import check_live_rig, placed_cameras
     from mocap_ros.io.rig_file import is_rig_file, read_rig_file
+    from mocap_ros.io.rig_plot import plot_rig
     from mocap_ros.io.takes.take import TakeOptions
     from mocap_ros.offline import open_take
 
+    floor = 0.0
     if is_rig_file(file):
-        warnings = check_live_rig(read_rig_file(file))
+        rig_file = read_rig_file(file)
+        warnings, rig = check_live_rig(rig_file), placed_cameras(rig_file)
+        floor = rig_file.floor if isinstance(rig_file.floor, float) else floor
+        if plot and (unknown := [name for name in rig_file.cameras if name not in rig.names]):
+            raise MocapError(
+                f"{file}: the lens or pose of {', '.join(unknown)} is known only once it runs, so its coverage cannot "
+                "be drawn. Record a bag and check that, or give a calibration."
+            )
     else:
         if is_bag(file) or any((file / name).is_dir() for name in ("videos", "keypoints", "depth")):
             take = open_take(file, TakeOptions(cameras=camera_names(cameras), fps=30, units=units, up=up))
@@ -50,6 +60,9 @@ def check(
                 f"{camera.name}: {camera.size[0]}×{camera.size[1]}, {lens}, focal {camera.focal:.1f} px, at ({place}) m"
             )
         warnings = check_rig(rig, depth_cameras)
+    if plot:
+        plot_rig(plot, rig.cameras, floor)
+        print(f"Wrote {plot}")
     for warning in warnings:
         print(f"warning: {file}: {warning}", file=sys.stderr)
     if warnings:

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.skeleton import Skeleton
-from mocap_ros.collaboration.volumes import Capsules, body_capsules, nearest_points
+from mocap_ros.body.skeleton import Region, Skeleton
+from mocap_ros.collaboration.volumes import Capsules, body_capsules, nearest_points, region_capsule
 from mocap_ros.schema import Schema
 
 
@@ -55,14 +55,34 @@ class Separation:
         return self.distance - self.protective_distance
 
 
-def separation(skeleton: Skeleton, robot: Capsules, age: float, settings: SeparationSettings) -> Separation:
+def separation(
+    skeleton: Skeleton, robot: Capsules, age: float, settings: SeparationSettings, robot_age: float = 0.0
+) -> Separation:
     """The nearest pair of parts, for a skeleton that was captured `age` seconds ago.
 
     S = vh (Tr + Ts) + vr Tr + Ss + C + Zd + Zr, where Tr includes `age` and Zd is the part's 95% position error.
     Every pair has its own S. The one reported leaves the nearest pair with the smallest margin of any pair, so a fast
-    or uncertain hand counts even if a foot is nearer.
+    or uncertain hand counts even if a foot is nearer. Zr includes how far the robot has moved in `robot_age`, the
+    age of its pose.
     """
-    body, errors = body_capsules(skeleton)
+    return _separation(skeleton.id, *body_capsules(skeleton), robot, age, settings, robot_age)
+
+
+def region_separation(
+    region: Region, robot: Capsules, age: float, settings: SeparationSettings, robot_age: float = 0.0
+) -> Separation:
+    return _separation(region.id, region_capsule(region), np.zeros(1), robot, age, settings, robot_age)
+
+
+def _separation(
+    number: int,
+    body: Capsules,
+    errors: Array,
+    robot: Capsules,
+    age: float,
+    settings: SeparationSettings,
+    robot_age: float,
+) -> Separation:
     s, t = (share[..., None] for share in nearest_points(body.ends, robot.ends))
     on_body, body_velocity = (
         values[:, None, 0] * (1 - s) + values[:, None, 1] * s for values in (body.ends, body.velocities)
@@ -79,6 +99,7 @@ def separation(skeleton: Skeleton, robot: Capsules, age: float, settings: Separa
     protective = (
         np.maximum(human_speeds, settings.human_speed) * (reaction + settings.stopping_time)
         + approach * reaction
+        + np.linalg.norm(robot_velocity, axis=2) * max(robot_age, 0.0)
         + np.maximum(settings.stopping_distance, approach * settings.stopping_time / 2)
         + settings.intrusion_distance
         + errors[:, None]
@@ -86,7 +107,7 @@ def separation(skeleton: Skeleton, robot: Capsules, age: float, settings: Separa
     )
     part, link = pair = np.unravel_index(distances.argmin(), distances.shape)
     return Separation(
-        id=skeleton.id,
+        id=number,
         distance=float(distances[pair]),
         closing_speed=float(human_speeds[pair] + robot_speeds[pair]),
         protective_distance=float(distances[pair] + (protective - distances).max()),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.skeleton import Skeleton
+from mocap_ros.body.skeleton import Region, Skeleton
 
 ELLIPSOID_95 = 2.796  # Standard deviations that hold 95% of a 3D Gaussian.
 
@@ -29,6 +29,10 @@ def body_capsules(skeleton: Skeleton) -> tuple[Capsules, Array]:
     return Capsules(names, skeleton.positions[pairs], skeleton.radii[joints], skeleton.velocities[pairs]), errors[
         pairs
     ].max(1)
+
+
+def region_capsule(region: Region, growth: float = 0.0) -> Capsules:
+    return Capsules(["pelvis"], region.ends[None], np.array([region.radius + growth]), np.zeros((1, 2, 3)))
 
 
 def padded_capsules(skeleton: Skeleton, latency: float, margin: float) -> Capsules:

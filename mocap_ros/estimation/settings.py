@@ -9,6 +9,7 @@ class FitSettings(Schema):
     skeleton: str
     min_confidence: float = Field(ge=0, le=1)
     keypoint_sd: float = Field(gt=0)
+    keypoint_bias: float = Field(ge=0)
     pixel_sd: float = Field(ge=0)
     outlier_sd: float = Field(gt=0)
     agility: float = Field(gt=0)

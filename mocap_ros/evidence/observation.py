@@ -55,7 +55,8 @@ class ViewObservation:
 
     `looked` (boxes, 4) holds the left, top, right and bottom of each part of the image in which anybody would have
     been found; None means all of it. `reused` (people,) marks results that were kept from an earlier image, because the
-    pixels there had not changed.
+    pixels there had not changed. `blind` says why the image could show nobody, or nothing new.
+    `untimed` says that the image may be older than its stamp.
     """
 
     camera: Camera
@@ -70,3 +71,5 @@ class ViewObservation:
     extras: Mapping[str, Array] = field(default_factory=dict)
     looked: Array | None = None
     reused: Array | None = None
+    blind: str = ""
+    untimed: bool = False

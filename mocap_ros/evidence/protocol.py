@@ -192,6 +192,7 @@ class Evidence(Schema):
 
     sensor: ClassVar[Sensor] = "colour"
     finds_people: ClassVar[bool] = False  # A camera on which no such kind works is blind.
+    min_cameras: ClassVar[int] = 1  # With fewer, it finds nobody.
     runs_network: ClassVar[bool] = False
 
     def camera_side(self, station: Station) -> CameraSide | None:

@@ -103,6 +103,13 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
     preset = str(Path(preset).absolute()) if Path(preset).is_file() else preset
     settings = load_preset(preset)
     load_model(settings.skeleton)
+    settings.check_cameras(
+        {
+            name: "depth" if entry.depth else "colour"
+            for name, entry in rig.cameras.items()
+            if not entry.observation_topic
+        }
+    )
     for warning in check_live_rig(rig, options.host):
         log.warning(warning)
 
@@ -167,7 +174,7 @@ def _recorder(options: GraphOptions, setups: Iterable[ViewSetup], observed: list
         for setup in setups:
             topics += [setup.image_topic, setup.camera_info_topic or camera_info_topic(setup.image_topic)]
     if options.record != "inputs":
-        topics += ["skeletons", "proximity", "playback_start", "/diagnostics"]
+        topics += ["skeletons", "occupancy", "proximity", "playback_start", "/diagnostics"]
     bag = Path(options.record_to or time.strftime("mocap_%Y-%m-%d_%H-%M-%S")).expanduser().absolute()
     if bag.exists():
         raise MocapError(f"{bag}: it exists already. Remove it, or choose another name with record_to.")
@@ -188,7 +195,10 @@ def _outputs(rig: RigFile, options: GraphOptions, prefix: str, preset: str) -> l
         if rig.robot is None:
             raise MocapError("proximity needs to know the robot. Add `robot:` with its `capsules` to the rig file.")
         capsules = rig.robot.capsules
-        values = rig.robot.model_dump(exclude={"capsules"}) | {"world_frame": rig.world_frame}
+        values = rig.robot.model_dump(exclude={"capsules"}) | {
+            "world_frame": rig.world_frame,
+            "cameras": list(rig.cameras),
+        }
         values |= {"starts": [one.start for one in capsules], "ends": [one.end or one.start for one in capsules]}
         nodes.append(NodePlan("proximity", "proximity", values | {"radii": [one.radius for one in capsules]}))
     return nodes

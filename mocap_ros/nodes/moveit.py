@@ -9,14 +9,16 @@ from pydantic import Field
 from rclpy.duration import Duration
 from shape_msgs.msg import SolidPrimitive
 
-from mocap_ros.body.skeleton import Skeleton
-from mocap_ros.collaboration.volumes import padded_capsules
+from mocap_ros.body.skeleton import WALKING_SPEED, Frame
+from mocap_ros.collaboration.volumes import Capsules, padded_capsules, region_capsule
 from mocap_ros.geometry.rotations import between, rigid
 from mocap_ros.io import messages
-from mocap_ros.msg import SkeletonArray
 from mocap_ros.nodes.base import TYPES, MocapNode
+from mocap_ros.nodes.frame_input import FrameInput
 from mocap_ros.schema import Schema
 from mocap_ros.timing.pacing import RateLimit
+
+_SILENT = 0.5  # s without a frame
 
 
 class Parameters(Schema):
@@ -27,7 +29,7 @@ class Parameters(Schema):
     )
     margin: float = Field(default=0.0, ge=0, description="Metres of further padding.")
     timeout: float = Field(
-        default=2.0, gt=0, description="Seconds without skeletons after which every object is removed."
+        default=15.0, gt=0, description="Seconds without skeletons for which objects grow, before they are removed."
     )
 
 
@@ -38,8 +40,10 @@ class MoveitNode(MocapNode):
         self._publisher = self.create_publisher(CollisionObject, self._settings.topic, 100)
         self._limit, self._heard = RateLimit(self._settings.max_rate), time.monotonic()
         self._added: dict[str, Any] = {}
-        self.listen(SkeletonArray, "skeletons", self._on_skeletons, 2)
-        self.every(0.5, self._remove_if_silent)
+        self._latest: tuple[Frame, str] | None = None
+        self._region_prefix = "human_" + self.get_namespace().removesuffix("mocap").lstrip("/").replace("/", "_")
+        FrameInput(self, self._on_frame)
+        self.every(_SILENT / 2, self._while_silent)
         self.report(list)
 
     def close(self) -> None:
@@ -47,9 +51,13 @@ class MoveitNode(MocapNode):
         self._remove(set(self._added))
         self._publisher.wait_for_all_acked(Duration(seconds=1))
 
-    def _remove_if_silent(self) -> None:
-        if time.monotonic() - self._heard > self._settings.timeout:
+    def _while_silent(self) -> None:
+        """People may have walked on since the last frame, so their objects grow."""
+        silent = time.monotonic() - self._heard
+        if silent > self._settings.timeout:
             self._remove(set(self._added))
+        elif silent > _SILENT and self._latest:
+            self._show(*self._latest, due=True, growth=WALKING_SPEED * silent)
 
     def _remove(self, ids: set[str]) -> None:
         for one in sorted(ids):  # Never empty, which would clear MoveIt's whole scene.
@@ -57,19 +65,24 @@ class MoveitNode(MocapNode):
                 CollisionObject(header=self._added.pop(one), id=one, operation=CollisionObject.REMOVE)
             )
 
-    def _on_skeletons(self, message: Any) -> None:
-        frame, self._heard = messages.frame_of(message), time.monotonic()
-        people = {f"human_{skeleton.body_id}": skeleton for skeleton in frame.skeletons}
-        self._remove(self._added.keys() - people.keys())
-        due = self._limit.admits(frame.stamp)
-        latency = min(max((self.now() - frame.stamp) * 1e-9, 0.0), 1.0) + self._settings.latency
-        for name, skeleton in people.items():
-            if due or name not in self._added:
-                self._publisher.publish(self._object(name, skeleton, latency, message.header))
-                self._added[name] = message.header
+    def _on_frame(self, frame: Frame, world_frame: str) -> None:
+        self._latest, self._heard = (frame, world_frame), time.monotonic()
+        self._show(frame, world_frame, self._limit.admits(frame.stamp))
 
-    def _object(self, name: str, skeleton: Skeleton, latency: float, header: Any) -> Any:
-        capsules = padded_capsules(skeleton, latency, self._settings.margin)
+    def _show(self, frame: Frame, world_frame: str, due: bool, growth: float = 0.0) -> None:
+        latency = min(max((self.now() - frame.stamp) * 1e-9, 0.0), 1.0) + self._settings.latency
+        margin, header = self._settings.margin + growth, messages.header(TYPES, frame.stamp, world_frame)
+        people = {f"human_{one.body_id}": padded_capsules(one, latency, margin) for one in frame.skeletons}
+        for number, region in enumerate(frame.regions):
+            name = f"{self._region_prefix}{f'lost_{region.id}' if region.id else f'unconfirmed_{number}'}"
+            people[name] = region_capsule(region, margin + WALKING_SPEED * latency)
+        for name, capsules in people.items():
+            if due or name not in self._added:
+                self._publisher.publish(self._object(name, capsules, header))
+                self._added[name] = header
+        self._remove(self._added.keys() - people.keys())  # Last, so that nobody is missing from the scene in between.
+
+    def _object(self, name: str, capsules: Capsules, header: Any) -> Any:
         shapes: list[tuple[int, list[float], Any]] = []
         balls: dict[tuple[float, ...], float] = {}
         for (start, end), radius in zip(capsules.ends, capsules.radii.tolist()):

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from mocap_ros.errors import MocapError
 from mocap_ros.io import messages
+from mocap_ros.io.messages.view_evidence import shows_nothing
 from mocap_ros.io.names import ros_token
 from mocap_ros.io.rig_file import SyncSettings
 from mocap_ros.msg import ViewEvidenceArray, ViewObservationArray
@@ -90,13 +91,13 @@ class SyncNode(MocapNode):
 
     def _on_filtered(self, *items: Any) -> None:
         stamp = sum(messages.stamp_of(item.header.stamp) for item in items) // len(items)
-        self._sync.saw(stamp, self.now())
-        self._publish(stamp, [item.view for item in items])
+        self._publish(self._sync.saw(stamp, self.now()), [item.view for item in items])
 
     def _release(self) -> None:
         for stamp, members in self._sync.release(self.now()):
             for own_stamp, view in members:
                 view.observation.header.stamp = messages.time(TYPES, own_stamp)
+                view.untimed = self._sync.cameras[view.observation.camera].may_be_late
             self._publish(stamp, [view for _, view in members])
         if (deadline := self._sync.next_deadline()) is None:
             self._deadline.cancel()
@@ -108,7 +109,8 @@ class SyncNode(MocapNode):
         header = messages.header(TYPES, stamp, self._settings.world_frame)
         self._evidence.publish(ViewEvidenceArray(header=header, views=views))
         if self._observations.get_subscription_count():
-            self._observations.publish(ViewObservationArray(header=header, views=[one.observation for one in views]))
+            seeing = [one.observation for one in views if not shows_nothing(one.observation, one.blind)]
+            self._observations.publish(ViewObservationArray(header=header, views=seeing))
 
     def _publish_if_blind(self) -> None:
         """With every camera silent, frames with no views let the tracks end and tell others that nothing is seen."""
@@ -123,10 +125,9 @@ class SyncNode(MocapNode):
             remedy = "Raise sync's `deadline`, or lighten the load." if "late" in new else "Check its driver."
             level, text = WARN, f"frames came {' and '.join(new)}. {remedy}"
         if camera.shift:
-            level, text = (
-                WARN,
-                f"its clock is {-camera.shift * 1e-9:+.1f} s off, so its stamps are shifted. Synchronise the clocks.",
-            )
+            level = WARN
+            text = f"its clock is {-camera.shift * 1e-9:+.1f} s off, so its stamps are shifted. Synchronise the clocks."
+            text += " Its images may as well be that late, so they earn no all-clear." * camera.may_be_late
         if self._inputs[name].silence(1.0 + self._settings.deadline):
             level, text = ERROR, f"no results on {self._inputs[name].topic}. Check the camera and its detector."
             if self._awaited and starting:

@@ -18,7 +18,7 @@ from mocap_ros.evidence.depth.detector import is_depth_view
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.io import messages
-from mocap_ros.msg import PredictionArray, SkeletonArray, ViewEvidenceArray
+from mocap_ros.msg import Occupancy, PredictionArray, SkeletonArray, ViewEvidenceArray
 from mocap_ros.nodes.base import ERROR, NEWEST, OK, PROBLEM_LIFE, TYPES, WARN, MocapNode, status
 from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.optional import broadcaster
@@ -49,6 +49,7 @@ class TrackerNode(MocapNode):
         self._tracker = Tracker(settings.preset, floor=floor)
         warm_up(self._tracker.settings)
         self._skeletons = self.create_publisher(SkeletonArray, "skeletons", 10)
+        self._occupancy = self.create_publisher(Occupancy, "occupancy", 10)
         self._predictions = self.create_publisher(PredictionArray, "predictions", NEWEST)
         self._send_tf = broadcaster(self) if settings.publish_tf else None
         self._tf_topic = self.resolve_topic_name("/tf")
@@ -95,6 +96,8 @@ class TrackerNode(MocapNode):
             self._check_rig(views)
         frame = self._named(self._tracker.update(views, stamp))
         world = header.frame_id
+        if self._occupancy.get_subscription_count():
+            self._occupancy.publish(messages.occupancy(TYPES, frame, world))
         self._skeletons.publish(messages.skeleton_array(TYPES, frame, world))
         self._latencies.append((self.now() - frame.stamp) * 1e-6)
         self._governor.note(frame.stamp, [one.observation.waiting_time for one in evidence])

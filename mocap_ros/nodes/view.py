@@ -13,6 +13,7 @@ from mocap_ros.geometry.camera import LEVEL_CAMERA
 from mocap_ros.io import messages
 from mocap_ros.io.images import IMAGE_TYPES, decode_colour, decode_depth
 from mocap_ros.io.live.camera_setup import ViewSetup
+from mocap_ros.io.messages.view_evidence import shows_nothing
 from mocap_ros.io.names import ros_token
 from mocap_ros.nodes.base import ERROR, OK, TYPES, WARN, MocapNode, message_class, status
 from mocap_ros.nodes.inputs import Input, Serialised
@@ -46,6 +47,7 @@ class ViewNode(MocapNode):
         self._arrived = threading.Condition()
         self._taken, self._dropped, self._rate = 0, 0, RateMeter()
 
+        self._blind = False
         token = ros_token(setup.camera)
         self._evidence = self.create_publisher(message_class("mocap_ros/ViewEvidence"), f"{token}/evidence", 10)
         self._observations = self.create_publisher(
@@ -127,16 +129,18 @@ class ViewNode(MocapNode):
             raise MocapError(str(error) if str(error).startswith(name) else f"{name}: {error}") from None
         message = messages.observation(TYPES, view, frame, self.images.topic, (self.now() - arrival) * 1e-9, waited)
         self._evidence.publish(messages.evidence(TYPES, message, view))
-        if self._observations.get_subscription_count():
+        # That message cannot say that it is blind, and would pass for an empty room.
+        if self._observations.get_subscription_count() and not shows_nothing(message, view.blind):
             self._observations.publish(message)
         for topic, publisher in self._pictures.items():
-            if publisher.get_subscription_count():
+            if publisher.get_subscription_count() and not shows_nothing(message, view.blind):
                 picture = self._perception.picture(topic)
                 publisher.publish(
                     messages.image(TYPES, picture, stamp, frame, "rgb8" if picture.ndim == 3 else "mono8")
                 )
         if self._perception.problem:
             self.report_problem(self._perception.problem)
+        self._blind = bool(view.blind)
         self._rate.tick(time.monotonic())
 
     def _statuses(self) -> list[Any]:
@@ -145,5 +149,5 @@ class ViewNode(MocapNode):
             self.report_problem(f"camera '{self._setup.camera}': {silence}")
         rate = self._rate.rate(time.monotonic())
         text = self.problem or self._calibration.assumption
-        level = OK if not text else WARN if rate and not silence else ERROR
+        level = OK if not text else WARN if rate and not (silence or self._blind) else ERROR
         return [status(self._setup.camera, level, text, {"dropped_images": self._dropped})]

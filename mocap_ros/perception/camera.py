@@ -11,6 +11,7 @@ from mocap_ros.errors import MocapError
 from mocap_ros.evidence.observation import COCO_17, ViewObservation
 from mocap_ros.evidence.protocol import Capture, Evidence, Sensor, Station
 from mocap_ros.geometry.camera import Camera
+from mocap_ros.perception.blindness import BLACK, FROZEN, BlindnessCheck, explanation
 from mocap_ros.perception.scheduler import Scheduler
 
 
@@ -22,6 +23,7 @@ class CameraPerception:
         ordered = sorted((kind for kind in kinds if kind.sensor == sensor), key=lambda kind: not kind.finds_people)
         self.sides = {side: kind for kind in ordered if (side := kind.camera_side(station))}
         self._scheduler = Scheduler(station.worker)
+        self._blindness = BlindnessCheck()
         self._last: tuple[Capture, ViewObservation] | None = None
         self.problem = ""
 
@@ -35,8 +37,8 @@ class CameraPerception:
         """Raises MocapError if no kind that finds people can use the image."""
         capture = self._scheduler.begin(Capture(image, camera, stamp, predictions))
         view = ViewObservation(camera, stamp, COCO_17, np.zeros((0, len(COCO_17), 3)))
-        errors = {}
-        for side in self.sides:
+        errors, blind = {}, self._blindness.of(image, stamp)
+        for side in self.sides if blind != BLACK else ():
             if self._scheduler.is_due(side.every):
                 try:
                     view = side.observe(capture, view, self._scheduler)
@@ -46,7 +48,11 @@ class CameraPerception:
         self.problem = " ".join([*errors.values(), *(side.notice for side in self.sides if side.notice)])
         if errors and all(side in errors for side, kind in self.sides.items() if kind.finds_people):
             raise MocapError(self.problem)
-        view = replace(view, looked=self._scheduler.looked())
+        if len(view.keypoints) and blind != FROZEN:
+            blind = ""  # A plain image that shows somebody is not blind.
+        if blind:
+            self.problem = f"camera '{camera.name}': {explanation(blind)}"
+        view = replace(view, looked=self._scheduler.looked(), blind=blind)
         self._last = (capture, view)
         return view
 

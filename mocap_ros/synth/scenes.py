@@ -35,7 +35,8 @@ class Noise:
     """`sd` is in sizes, and half of its variance lasts for `lasting` seconds, as a network's errors do.
 
     `hidden` is the share of keypoints that are occluded, for `lasting` seconds at a time. `wrong` is the share that
-    land far off, and `swapped` the share of detections whose left and right are exchanged.
+    land far off, and `swapped` the share of detections whose left and right are exchanged. `bias` (sizes) is how
+    far the detector's joints are from the true ones, alike in every view and frame.
     """
 
     sd: float = 0.009
@@ -43,6 +44,7 @@ class Noise:
     hidden: float = 0.0
     wrong: float = 0.0
     swapped: float = 0.0
+    bias: float = 0.0
 
 
 def ring(
@@ -93,6 +95,7 @@ class Scene:
         ]
         shape, keep = (len(self.cameras), len(self.actors), len(rows)), np.exp(-1 / (self.fps * noise.lasting))
         drift, hidden = generator.normal(size=(*shape, 2)), generator.uniform(size=shape) < noise.hidden
+        bias = np.random.default_rng([self.seed, 1]).normal(0, noise.bias * model.size, (*shape[1:], 3))
         for frame in range(round(seconds * self.fps)):
             drift = keep * drift + np.sqrt(1 - keep**2) * generator.normal(size=drift.shape)
             hidden = np.where(
@@ -107,7 +110,7 @@ class Scene:
                     truths[stamp] = self.truth(stamp)
                 for actor, joints in truths[stamp].items():
                     scale = model.size * camera.focal / np.linalg.norm(joints[0] - camera.position)
-                    pixels = camera.project(joints[rows]) + scale * errors[number, actor]
+                    pixels = camera.project(joints[rows] + bias[actor]) + scale * errors[number, actor]
                     seen = camera.contains(pixels) & ~hidden[number, actor]
                     keypoints = np.where(
                         seen[:, None], np.column_stack([pixels, generator.uniform(0.65, 0.95, len(rows))]), 0.0

@@ -3,20 +3,28 @@
 from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from statistics import median, median_low
+from statistics import median, median_high, median_low
 from typing import Generic, TypeVar
 
 SAME_INSTANT = 0.75  # Of a frame period. Views this close make one frame, and each keeps its own stamp.
-_WIDEST = 100_000_000
-_OTHER_CLOCK = 700_000_000
-_SILENT = 1_000_000_000
+_WIDEST = 100_000_000  # ns between the views of one frame.
+_OTHER_CLOCK = 700_000_000  # ns. Delays that differ by less may share a clock.
+_SURELY_A_CLOCK = 10_000_000_000  # ns. No camera's images are really so much later than the others'.
+_FUTURE = 30_000_000  # ns by which a stamp must be ahead of its arrival, to show that its clock is.
+_LONGEST_HOLD = 250_000_000  # ns for which a quicker camera waits for one other.
+_SILENT = 1_000_000_000  # ns
 
 Item = TypeVar("Item")
 
 
 @dataclass(eq=False)
 class CameraQueue(Generic[Item]):
-    """`shift` is added to the stamps of a camera whose clock is off. `drops` counts by cause."""
+    """`shift` is added to the stamps of a camera whose clock is off. `drops` counts by cause.
+
+    Old stamps may come from a clock that is behind, or from a real delay. `clock_proven` says that this camera has been
+    in step with the others, and that its stamps have not jumped since, so that any lateness is real. `lead` is how much
+    sooner than the others it delivers an instant.
+    """
 
     waiting: deque[tuple[int, int, Item]] = field(default_factory=lambda: deque(maxlen=64))
     delays: deque[int] = field(default_factory=lambda: deque(maxlen=5))
@@ -26,6 +34,18 @@ class CameraQueue(Generic[Item]):
     arrival: int | None = None
     shift: int = 0
     missed: int = 0
+    clock_proven: bool = False
+    own_stamp: int | None = None
+    lead: int = 0
+
+    @property
+    def delay(self) -> int:
+        return median_low(self.delays)
+
+    @property
+    def may_be_late(self) -> bool:
+        """Whether its stamps were moved forward by an amount that could as well be a real delay."""
+        return 0 < self.shift < _SURELY_A_CLOCK
 
 
 class Synchroniser(Generic[Item]):
@@ -46,13 +66,13 @@ class Synchroniser(Generic[Item]):
         stamp = stamp or now
         camera.arrival = now
         camera.delays.append(now - spent - stamp)
-        delay = median_low(camera.delays)
-        if abs(now - spent - stamp - delay) > _OTHER_CLOCK:
+        if camera.own_stamp is not None and stamp < camera.own_stamp - _OTHER_CLOCK / 2:
+            camera.clock_proven = False
+        camera.own_stamp = stamp
+        if abs(now - spent - stamp - camera.delay) > _OTHER_CLOCK:
             camera.drops["late"] += 1
             return
-        offset = delay - self._usual_delay(now)
-        if abs(offset - camera.shift) > (_WIDEST if camera.shift else _OTHER_CLOCK):
-            camera.shift, camera.stamp = offset if abs(offset) > _OTHER_CLOCK / 2 else 0, None
+        self._align(camera, now)
         stamp += camera.shift
         if self._released is not None and stamp + spent < self._released - _OTHER_CLOCK - self._deadline:
             self._restart(clocks=False)  # Most cameras went back in time together, as when a bag loops.
@@ -66,7 +86,21 @@ class Synchroniser(Generic[Item]):
             camera.drops["late"] += 1
             camera.missed = 0
             return
-        camera.waiting.append((stamp, now, item))
+        camera.waiting.append((stamp, now + camera.lead, item))
+
+    def _align(self, camera: CameraQueue[Item], now: int) -> None:
+        """Shifts a camera whose clock is off, and has one that is merely quick wait for the others."""
+        usual, majority = self._usual_delay(now)
+        offset = camera.delay - usual
+        ahead = offset < -_OTHER_CLOCK or (camera.delay < -_FUTURE < usual and offset < -_FUTURE)
+        behind = offset > (_OTHER_CLOCK / 2 if camera.shift > 0 else _OTHER_CLOCK)
+        shift = offset if ahead or (behind and not camera.clock_proven) or offset > _SURELY_A_CLOCK else 0
+        if abs(shift - camera.shift) > _WIDEST or bool(shift) != bool(camera.shift):
+            camera.shift, camera.stamp = shift, None
+        others = any(other is not camera and other.delays for other in self.cameras.values())
+        camera.clock_proven |= others and abs(offset) < _WIDEST and abs(camera.delays[-1] - usual) < _WIDEST
+        lead = -offset if not shift and offset < 0 else 0
+        camera.lead = lead if majority or lead < _LONGEST_HOLD else 0
 
     def release(self, now: int) -> list[tuple[int, list[tuple[int, Item]]]]:
         """The frames that are complete or overdue, each as its stamp and its views' (stamp, item)."""
@@ -92,9 +126,12 @@ class Synchroniser(Generic[Item]):
             frames.append((self._published, views))
         return frames
 
-    def saw(self, stamp: int, now: int) -> None:
-        """For a frame that was grouped elsewhere."""
-        self._last_seen = (stamp, now)
+    def saw(self, stamp: int, now: int) -> int:
+        """For a frame that was grouped elsewhere. Returns its stamp, which goes back only if a bag has looped."""
+        if self._last_seen and stamp < self._last_seen[0] - _OTHER_CLOCK:
+            self._published = 0
+        self._published, self._last_seen = max(stamp, self._published + 1), (stamp, now)
+        return self._published
 
     def blind_stamp(self, now: int) -> int | None:
         """While every camera is silent, the stamp for a frame with no views. Later frames will not go back past it."""
@@ -111,13 +148,18 @@ class Synchroniser(Generic[Item]):
         periods = [median(camera.steps) for camera in self.cameras.values() if camera.steps]
         return round(min(SAME_INSTANT * min(periods, default=2e7), _WIDEST))
 
-    def _usual_delay(self, now: int) -> int:
-        """The delay from stamp to arrival that most cameras share; in a tie, the one that fits our own clock best."""
+    def _usual_delay(self, now: int) -> tuple[int, bool]:
+        """The delay from stamp to arrival that most cameras share, and whether several have at least that delay.
+
+        In a tie, it is that of the group that fits our own clock best.
+        """
         heard = [
             camera for camera in self.cameras.values() if camera.delays and now - (camera.arrival or 0) < 2 * _SILENT
         ]
-        delays = sorted((median_low(camera.delays) for camera in heard), key=abs)
-        return max(delays, key=lambda delay: sum(abs(delay - other) < _OTHER_CLOCK for other in delays))
+        delays = sorted((camera.delay for camera in heard), key=abs)
+        middle = max(delays, key=lambda delay: sum(abs(delay - other) < _OTHER_CLOCK for other in delays))
+        group = [delay for delay in delays if abs(delay - middle) < _OTHER_CLOCK]
+        return median_high(group), len(group) > 2
 
     def _restart(self, clocks: bool) -> None:
         self._released, self._published = None, 0
@@ -126,4 +168,4 @@ class Synchroniser(Generic[Item]):
             camera.stamp, camera.missed = None, 0
             if clocks:
                 camera.delays.clear()
-                camera.arrival, camera.shift = None, 0
+                camera.arrival, camera.shift, camera.own_stamp = None, 0, None

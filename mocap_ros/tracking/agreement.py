@@ -26,6 +26,7 @@ class Agreement:
     | `disputed` | For each joint, whether more views, and at least two of several, are sure that it is elsewhere |
     | `confidence` | From 0 to 1, over the joints that any view saw |
     | `variance_ratio` | The inliers' mean squared residual, over the variance that the settings expect |
+    | `mean_square_miss` | Their mean squared miss in each direction, in m² |
     """
 
     detections: DetectionRays
@@ -36,6 +37,7 @@ class Agreement:
     disputed: Array
     confidence: float
     variance_ratio: float
+    mean_square_miss: float
 
 
 def measure_agreement(
@@ -59,11 +61,11 @@ def _measure(
     inferred: Array,
     points: Array,
     tolerance: float,
-) -> tuple[Array, Array, Array, Array, float, float]:
+) -> tuple[Array, Array, Array, Array, float, float, float]:
     views, joints = weights.shape
     inliers, shares = np.zeros((views, joints), np.bool_), np.zeros(views)
     counts, disputed = np.zeros(joints, np.int64), np.zeros(joints, np.bool_)
-    confidence, seen_joints, squares = 0.0, 0, 0.0
+    confidence, seen_joints, squares, misses = 0.0, 0, 0.0, 0.0
     for joint in range(joints):
         all_wrong, inlier_count, outlier_count, seen = 1.0, 0, 0, False
         for view in range(views):
@@ -77,6 +79,7 @@ def _measure(
                     all_wrong *= 1.0 - weights[view, joint]
                     if not inferred[view]:
                         counts[joint] += 1
+                        misses += square
                         squares += precisions[view, joint] * square / (along * along + 1e-12)
                 elif weights[view, joint] > _SURE_KEYPOINT:
                     outlier_count += 1
@@ -91,4 +94,5 @@ def _measure(
         disputed,
         confidence / max(seen_joints, joints / 2),
         squares / max(2 * counts.sum(), 1),
+        misses / max(2 * counts.sum(), 1),
     )

@@ -57,13 +57,13 @@ class CameraHealth:
                 _SOMEBODY_ELSE * self._size,
             )
             for view, off in zip(views, misses.tolist()):
-                if off < np.inf:
+                if off < np.inf and not view.blind:
                     self._judge(view.camera.name, stamp, off / self._size)
         return tuple(
             ViewStatus(
                 view.camera.name,
                 view.stamp,
-                self.trusts(view.camera.name),
+                self.trusts(view.camera.name) and not view.blind,
                 len(view.keypoints),
                 residual * view.camera.focal,
             )

@@ -1,7 +1,7 @@
 """One person through time."""
 
 from collections.abc import Sequence
-from math import exp
+from math import exp, log
 from typing import Any
 
 import numpy as np
@@ -28,10 +28,10 @@ _MIN_INLIER_SHARE = 0.4  # A detection with less shows somebody else.
 _POSITION_SD = 0.15  # sizes, added to a track's own deviation when another view places it.
 _POSITION_GATE = 4.0  # deviations
 _SIZE_DOUBT_GAIN = 4  # On one view's variance of size, which real people often exceed.
+_SAME_SIZE, _SAME_SIZE_ONE_VIEW = 0.12, 0.2  # How far two fits of one person's log size may differ.
 _CONFIDENCE_TIME = 0.5  # s over which an unseen person's confidence decays.
 # A detector's errors last for many frames, so they do not average out as the filter assumes.
 _VARIANCE_GAIN = 1.5
-_LASTING_SD = 0.002  # sizes
 _FIRST_NOISE = 0.5  # The detector's variance over what the settings expect, until residuals show it.
 _NOISE_MEMORY = 20  # frames
 _ABSORBED_VIEWS = 0.9  # The fit hides about so many views' worth of residuals.
@@ -58,6 +58,7 @@ class Track:
         self.terms: Sequence[Term] = ()
         self.single_view: SingleView | None = None
         self._noise, self._noise_frames = _FIRST_NOISE, 1
+        self._disagreement = 0.0  # m². The variance that the views' residuals imply, as from an error of calibration.
         self.restart(start)
 
     @property
@@ -87,6 +88,10 @@ class Track:
             covariance = covariance + _SIZE_DOUBT_GAIN * self.single_view.shape_doubt(self.estimate)[:3, :3]
         offset = position - self.position
         return bool(offset @ np.linalg.solve(covariance, offset) < _POSITION_GATE**2)
+
+    def may_have_size(self, size: float) -> bool:
+        """Whether this may be somebody who was measured at `size` before."""
+        return abs(log(self.size / size)) < (_SAME_SIZE_ONE_VIEW if self.single_view else _SAME_SIZE)
 
     def restart(self, start: InitialFit) -> None:
         """Takes the pose of a fresh fit, and forgets the motion."""
@@ -148,7 +153,8 @@ class Track:
         model, estimate, agreement = self._context.model, self.estimate, self.agreement
         belief, posed = estimate.belief, estimate.posed
         counts = agreement.view_counts if agreement else np.zeros(len(model.names), int)
-        covariances = _widened(estimate.covariances, counts, _VARIANCE_GAIN * self._noise, _LASTING_SD * model.size)
+        lasting = (self._context.settings.keypoint_bias * self.size * model.noise) ** 2 + self._disagreement
+        covariances = _widened(estimate.covariances, counts, _VARIANCE_GAIN * self._noise, lasting)
         if self.single_view:
             covariances += point_covariances(
                 posed.jacobian, model.columns, model.column_counts, self.single_view.shape_doubt(estimate)
@@ -209,6 +215,8 @@ class Track:
         if (views := len(detections)) > 1 and not (detections.reused | detections.inferred).all():
             self._noise_frames = min(self._noise_frames + 1, _NOISE_MEMORY)
             self._noise += (agreement.variance_ratio / (1 - _ABSORBED_VIEWS / views) - self._noise) / self._noise_frames
+            implied = agreement.mean_square_miss / (views - _ABSORBED_VIEWS)
+            self._disagreement += (implied - self._disagreement) / self._noise_frames
 
     def _escape_wrong_minimum(self, detections: DetectionRays, agreement: Agreement) -> None:
         """Starts afresh if the views keep agreeing with each other against the track, and that fits them better."""
@@ -235,11 +243,11 @@ class Track:
 
 
 @compiled
-def _widened(covariances: Array, counts: Array, gain: float, lasting_sd: float) -> Array:
+def _widened(covariances: Array, counts: Array, gain: float, lasting: Array) -> Array:
     """Only several views can show that the detector is better than the settings expect."""
     for joint in range(len(covariances)):
         for i in range(3):
             for k in range(3):
                 covariances[joint, i, k] *= gain if counts[joint] > 1 else max(gain, 1.0)
-            covariances[joint, i, i] += lasting_sd**2
+            covariances[joint, i, i] += lasting[joint]
     return covariances

@@ -1,18 +1,20 @@
 """The tracker: from each frame's views to skeletons."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from mocap_ros.body.model import load_model
-from mocap_ros.body.skeleton import Frame, ViewStatus
+from mocap_ros.body.skeleton import Frame, ViewStatus, Watch
 from mocap_ros.errors import MocapError
 from mocap_ros.estimation.context import FitContext, World, world_of
 from mocap_ros.evidence.observation import ViewObservation
-from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rig import AXES
 from mocap_ros.presets import Preset, load_preset
 from mocap_ros.tracking.association.assignment import Assignment
-from mocap_ros.tracking.association.gathering import detection_rays
+from mocap_ros.tracking.association.gathering import MIN_JOINTS, detection_rays
 from mocap_ros.tracking.camera_health import CameraHealth
 from mocap_ros.tracking.frame_evidence import FrameEvidence, TermsBySide
 from mocap_ros.tracking.lifecycle.births import Births
@@ -39,7 +41,7 @@ class Tracker:
         self._floor = floor
         self.context = FitContext(self.model, self.settings, World(AXES["+z"], 0.0, None))
         self._evidence = FrameEvidence(self.settings.evidence.values(), self.context)
-        self._roster = Roster(self.settings, self.model, self._evidence)
+        self._roster = Roster(self.settings, self.context, self._evidence)
         self._births = Births(self.context, self._roster)
         self.reset()
 
@@ -52,18 +54,21 @@ class Tracker:
         self._roster.clear()
         self._evidence.reset()
         self._health = CameraHealth(self.model)
-        self._cameras: dict[str, Camera] = {}
+        self._watches: dict[str, Watch] = {}
         self._stamp: int | None = None
 
     def update(self, views: Sequence[ViewObservation], stamp: int | None = None) -> Frame:
         """Takes the views of one instant. `stamp` defaults to the mean of theirs; an earlier one resets the tracker."""
         stamp = _mean_stamp(views) if stamp is None else stamp
         self._predict(stamp)
+        views = [view if np.isfinite(view.keypoints).all() else _marked_if_garbled(view) for view in views]
         self._note_cameras(views)
 
         detected = detection_rays(views, stamp, self.model, self.settings.min_confidence)
-        trusted = [self._health.trusts(view.camera.name) for view in views]
-        candidates = self._evidence.begin(views, trusted, detected, stamp, self.tracks)
+        trusted = [self._health.trusts(view.camera.name) and not view.blind for view in views]
+        # Frozen images would hold a fit back. Where there are no others, they are a still picture to be tracked.
+        fitted = trusted if any(trusted) else [bool(view.blind) for view in views]
+        candidates = self._evidence.begin(views, fitted, detected, stamp, self.tracks)
         assignment = Assignment(candidates, self.tracks, self._evidence, self.context)
 
         terms = {track: self._evidence.terms(track) for track in self.tracks}
@@ -86,9 +91,14 @@ class Tracker:
             track.predict(stamp)
 
     def _note_cameras(self, views: Sequence[ViewObservation]) -> None:
-        if any(view.camera.name not in self._cameras for view in views):
-            self._cameras |= {view.camera.name: view.camera for view in views}
-            self.context.world = world_of(list(self._cameras.values()), self._floor)
+        changed = False
+        for view in views:
+            before = self._watches.get(name := view.camera.name)
+            works = self._health.trusts(name) and not (view.blind or view.untimed)
+            self._watches[name] = Watch(view.camera, view.stamp if works else before.stamp if before else 0)
+            changed |= before is None
+        if changed:
+            self.context.world = world_of([watch.camera for watch in self._watches.values()], self._floor)
 
     def _fit_detected(self, assignment: Assignment, terms: dict[Track, TermsBySide]) -> None:
         for track in self.tracks:
@@ -111,10 +121,20 @@ class Tracker:
             if track.agreement or track.unseen_for <= self.settings.coast_time
         ]
         confirmed = tuple(sorted((one for one in skeletons if one.id), key=lambda one: one.id))
-        return Frame(stamp, confirmed, statuses, tuple(one for one in skeletons if not one.id))
+        watches, world = tuple(self._watches.values()), self.context.world
+        working = [view for view, status in zip(views, statuses) if status.trusted]
+        regions = self._roster.whereabouts.update(self.tracks, working, [watch.camera for watch in watches], stamp)
+        tentative = tuple(one for one in skeletons if not one.id)
+        return Frame(stamp, confirmed, statuses, tentative, regions, watches, world.floor if world.up[2] == 1 else None)
 
 
 def _mean_stamp(views: Sequence[ViewObservation]) -> int:
     if not views:
         raise MocapError("Tracker.update got no views and no stamp. Give a stamp for a frame with no view.")
     return views[0].stamp + sum(view.stamp - views[0].stamp for view in views) // len(views)
+
+
+def _marked_if_garbled(view: ViewObservation) -> ViewObservation:
+    """NaN may stand for a keypoint that was not found. But a detection that is nearly all NaN hides somebody."""
+    usable = np.isfinite(view.keypoints).all(2).sum(1)
+    return replace(view, blind="NaN in its detections") if usable.min() < MIN_JOINTS else view

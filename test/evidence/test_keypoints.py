@@ -38,7 +38,7 @@ def tallest(people):
 def test_the_prediction_picks_the_persons_own_wrist_and_does_not_pull_it():
     heatmap = np.maximum(0.6 * blob(20.3, 24.6), 0.95 * blob(30, 24))[..., None]
     guided, unguided = (
-        guided_peaks(heatmap, NO_OFFSETS, np.array([at]), np.array([3.0]), False)[0]
+        guided_peaks(heatmap, NO_OFFSETS, np.array([at]), np.array([3.0]), np.array([[[30.0, 24.0]]]), False)[0]
         for at in ((18.0, 22.0), (np.nan, np.nan))
     )
     np.testing.assert_allclose(guided, (20.3, 24.6, 0.55), atol=0.15)

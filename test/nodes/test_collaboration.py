@@ -83,7 +83,7 @@ def test_hri_moveit_and_proximity_follow_a_person_who_comes_and_goes(bench):
     assert box.xmin < flat.skeleton[1].x < box.xmax < box.xmin + 0.5
     assert box.ymin < flat.skeleton[0].y < flat.skeleton[13].y < box.ymax
 
-    added = bench.next("/collision_object")
+    added = bench.next("/collision_object", lambda one: one.id == "human_p0")
     skeleton = skeleton_at(bench, added.header)
     assert (added.id, added.operation, added.header.frame_id) == ("human_p0", CollisionObject.ADD, "world")
     assert {shape.type for shape in added.primitives} == {SolidPrimitive.SPHERE, SolidPrimitive.CYLINDER}
@@ -106,6 +106,8 @@ def test_hri_moveit_and_proximity_follow_a_person_who_comes_and_goes(bench):
 
     detectors.edit = nobody
     assert bench.next("/collision_object", lambda one: one.operation == CollisionObject.REMOVE).id == "human_p0"
+    assert "person 1 was lost" in bench.next("/mocap/proximity", lambda one: one.state == Proximity.CANNOT_SEE).reason
+    assert bench.next("/collision_object", lambda one: one.id == "human_lost_1").primitives[0].dimensions[1] > 1.0
     bench.next("/mocap/proximity", lambda one: one.state == Proximity.NOBODY)
     bench.next("/humans/bodies/tracked", lambda ids: not ids.ids)
     bench.until(
@@ -119,7 +121,7 @@ def test_hri_moveit_and_proximity_follow_a_person_who_comes_and_goes(bench):
     assert {one.state for one in bench.heard["/mocap/proximity"][blind:]} == {Proximity.CANNOT_SEE}
 
     detectors.edit = lambda views: views
-    last = bench.next("/collision_object", lambda one: one.operation == CollisionObject.ADD).id
+    last = bench.next("/collision_object", lambda one: one.id.startswith("human_p")).id
     bench.finish(interrupt=True)
     bench.until(lambda: bench.heard["/collision_object"][-1].operation == CollisionObject.REMOVE)
     assert bench.heard["/collision_object"][-1].id == last

@@ -116,3 +116,30 @@ def test_views_that_were_held_up_do_not_take_time_back_past_a_blind_frame():
     ((stamp, views),) = sync.release(12 * second)
     assert stamp > blind > 11_600_000_000
     assert views == [(11_600_000_000, "held up")]
+
+
+@pytest.mark.parametrize("offset", [-40_000, -3000, -600, -300, -150, 60, 150, 300, 600, 3000])
+def test_one_clock_never_costs_the_others_their_frames(offset):
+    sync, _ = play(steady(120, shift=lambda name, time: offset * (name == "a" and time > 1000)))
+    assert sync.cameras["b"].drops.total() + sync.cameras["c"].drops.total() == 0
+
+
+def test_a_real_delay_is_not_taken_for_a_clock():
+    events = [(time + 1000 * (name == "a" and time > 1000), name, stamp) for time, name, stamp in steady(150)]
+    sync, _ = play(events)
+    assert sync.cameras["a"].shift == 0
+    assert sync.cameras["a"].drops["late"] > 50
+
+
+@pytest.mark.parametrize(("offset", "in_doubt"), [(-1000, True), (-60_000, False), (1000, False)])
+def test_a_camera_that_is_behind_from_the_start_may_be_late(offset, in_doubt):
+    sync, _ = play(steady(60, shift=lambda name, _: offset * (name == "a")))
+    assert sync.cameras["a"].may_be_late == in_doubt
+
+
+def test_frames_that_others_group_do_not_go_back_after_a_stall():
+    sync, second = Synchroniser(["a"], 0.1), 10**9
+    sync.saw(10 * second, 10 * second)
+    blind = sync.blind_stamp(13 * second)
+    assert sync.saw(10 * second + 1000, 13 * second) > blind
+    assert sync.saw(second, 14 * second) == second

@@ -12,6 +12,7 @@ from mocap_ros.evidence.silhouettes.proposals import SilhouetteProposals
 
 class Silhouettes(Evidence):
     finds_people: ClassVar[bool] = True
+    min_cameras: ClassVar[int] = 2
 
     stages: tuple[Stage, ...] = ("prediction", "texture", "refinement")
 

@@ -56,7 +56,13 @@ def view_setups(rig: RigFile) -> dict[str, ViewSetup]:
 def check_live_rig(rig: RigFile, host: str = "") -> list[str]:
     """Raises for a rig that cannot work, and returns warnings. What comes from topics, or from files on
     other hosts than this one, is checked once it comes."""
-    placed, warnings = [], _check_distinct_inputs(rig)
+    depth_cameras = {name for name, entry in rig.cameras.items() if entry.depth}
+    return _check_distinct_inputs(rig) + check_rig(placed_cameras(rig, host), depth_cameras)
+
+
+def placed_cameras(rig: RigFile, host: str = "") -> Rig:
+    """Those whose lens and pose are known before they run."""
+    placed = []
     for name, setup in view_setups(rig).items():
         entry = rig.cameras[name]
         camera, posed = setup.calibrated()
@@ -75,7 +81,7 @@ def check_live_rig(rig: RigFile, host: str = "") -> list[str]:
         )
         if camera and (posed or setup.mount) and not setup.frame:
             placed.append(setup.mounted(camera))
-    return warnings + check_rig(Rig(tuple(placed)), {name for name, entry in rig.cameras.items() if entry.depth})
+    return Rig(tuple(placed))
 
 
 def _check_distinct_inputs(rig: RigFile) -> list[str]:

@@ -16,6 +16,7 @@ from mocap_ros.io.messages.geometry import (
     transform,
 )
 from mocap_ros.io.messages.observations import forget_appearance, observation, observation_of
+from mocap_ros.io.messages.occupancy import occupancy, with_occupancy
 from mocap_ros.io.messages.predictions import prediction_array, predictions_of
 from mocap_ros.io.messages.sensors import camera_info, camera_of, has_lens, image
 from mocap_ros.io.messages.skeletons import frame_of, skeleton_array, skeleton_transforms
@@ -36,6 +37,7 @@ __all__ = [
     "matrix_of",
     "observation",
     "observation_of",
+    "occupancy",
     "point",
     "pose",
     "prediction_array",
@@ -46,4 +48,5 @@ __all__ = [
     "stamp_of",
     "time",
     "transform",
+    "with_occupancy",
 ]

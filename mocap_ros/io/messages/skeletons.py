@@ -89,7 +89,11 @@ def _skeleton_of(message: Any) -> Skeleton:
     joints = message.joints
     rows = {joint.name: row for row, joint in enumerate(joints)}
     positions = np.array([xyz_of(joint.position) for joint in joints])
-    if not joints or not np.isfinite(positions).all() or message.state > max(TrackState):
+    velocities = np.array([xyz_of(joint.velocity) for joint in joints])
+    covariances = np.array([joint.position_covariance for joint in joints]).reshape(-1, 3, 3)
+    radii = np.array([joint.radius for joint in joints])
+    finite = all(np.isfinite(values).all() for values in (positions, velocities, covariances, radii))
+    if not joints or not finite or message.state > max(TrackState):
         raise MocapError(f"skeleton {message.id} has no joints, a NaN or an unknown state. Check its publisher.")
     return Skeleton(
         id=message.id,
@@ -105,9 +109,9 @@ def _skeleton_of(message: Any) -> Skeleton:
         parents=np.array([rows.get(joint.parent, -1) for joint in joints]),
         positions=positions,
         orientations=np.array([xyzw_of(joint.orientation) for joint in joints]),
-        velocities=np.array([xyz_of(joint.velocity) for joint in joints]),
-        covariances=np.array([joint.position_covariance for joint in joints]).reshape(-1, 3, 3),
-        radii=np.array([joint.radius for joint in joints]),
+        velocities=velocities,
+        covariances=covariances,
+        radii=radii,
         view_counts=np.array([joint.view_count for joint in joints]),
         measured=np.array([joint.measured for joint in joints]),
         angle_names=tuple(message.angle_names),

@@ -18,6 +18,7 @@ def evidence(types: Types, observation: Any, view: ViewObservation | None = None
     return types(
         "mocap_ros/ViewEvidence",
         observation=observation,
+        blind=view.blind if view else "",
         looked_everywhere=looked is None,
         looked=types.array(np.zeros(0) if looked is None else looked.ravel(), "f"),
         reused=[] if reused is None else reused.tolist(),
@@ -41,6 +42,13 @@ def evidence_of(message: Any) -> ViewObservation:
     return replace(
         view,
         extras={one.name: np.array(one.values, float).reshape(tuple(one.shape)) for one in message.extras},
+        blind=message.blind,
+        untimed=message.untimed,
         looked=None if message.looked_everywhere else np.array(message.looked, float).reshape(-1, 4),
         reused=np.array(message.reused, bool) if len(message.reused) else None,
     )
+
+
+def shows_nothing(observation: Any, blind: str) -> bool:
+    """Whether a ViewObservation message is empty only because its camera is blind."""
+    return bool(blind) and not observation.detections

@@ -48,7 +48,7 @@ class Smoother:
         self._samples: dict[Track, list[_Sample]] = defaultdict(list)
 
     def record(self, frame: Frame) -> None:
-        self._frames.append(Frame(frame.stamp, views=frame.views))
+        self._frames.append(replace(frame, skeletons=(), tentative=(), regions=()))
         time, names = (frame.stamp - self._frames[0].stamp) * 1e-9, [view.camera for view in frame.views]
         for track in self._tracker.tracks:
             if track.last_seen == frame.stamp:

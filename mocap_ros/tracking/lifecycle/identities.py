@@ -10,6 +10,8 @@ from mocap_ros.tracking.frame_evidence import FrameEvidence, Memory
 from mocap_ros.tracking.track import Track
 
 _MIN_BODY_IDS = 8  # Before any is reused, so that a newcomer seldom inherits a frame that has only just gone stale.
+_BODY_ID_REST = 30_000_000_000  # ns before reuse: longer than tf2's buffer, and than ROS4HRI's listeners remember.
+_MAX_BODY_IDS = 256  # Only so many people within that time cut the rest short.
 _MAX_LOST = 16
 _PREDICTION_ERROR, _UNSEEN_SPEED = 0.3, 0.35  # sizes, and sizes a second
 _MAX_TRAVEL_TIME = 1.5  # s. A wider circle would take in strangers.
@@ -22,6 +24,7 @@ class _Lost:
     first_seen: int
     last_seen: int
     position: Array
+    size: float
     memory: Memory
 
 
@@ -31,7 +34,7 @@ class Identities:
     def __init__(self, remember_time: float, evidence: FrameEvidence, size: float) -> None:
         self._remember_time, self._evidence, self._size = remember_time, evidence, size
         self._last_id = self._body_ids_made = 0
-        self._free: deque[str] = deque()
+        self._free: deque[tuple[str, int]] = deque()  # And when its owner was last seen.
         self._lost: list[_Lost] = []
 
     def assign(self, track: Track) -> None:
@@ -43,14 +46,15 @@ class Identities:
             track.id, track.body_id, track.first_seen = lost.id, lost.body_id, lost.first_seen
             return
         track.id = self._last_id = self._last_id + 1
-        if self._free and self._body_ids_made >= _MIN_BODY_IDS:
-            track.body_id = self._free.popleft()
+        rested = self._free and not 0 <= track.stamp - self._free[0][1] < _BODY_ID_REST
+        if self._free and self._body_ids_made >= (_MIN_BODY_IDS if rested else _MAX_BODY_IDS):
+            track.body_id = self._free.popleft()[0]
         else:
             track.body_id, self._body_ids_made = f"p{self._body_ids_made}", self._body_ids_made + 1
 
     def release(self, track: Track, may_return: bool) -> None:
         place, memory = (track.position, track.memory) if may_return else (np.full(3, np.inf), {})
-        self._lost.append(_Lost(track.id, track.body_id, track.first_seen, track.last_seen, place, memory))
+        self._lost.append(_Lost(track.id, track.body_id, track.first_seen, track.last_seen, place, track.size, memory))
         self._forget(self._lost[:-_MAX_LOST])
 
     def forget_all(self) -> None:
@@ -58,7 +62,10 @@ class Identities:
 
     def _returned(self, track: Track) -> _Lost | None:
         """The nearest who could have walked here, or else the only one whom the evidence recognises."""
-        same = {lost: self._evidence.same_person(track.memory, lost.memory) for lost in self._lost}
+        same = {
+            lost: track.may_have_size(lost.size) and self._evidence.same_person(track.memory, lost.memory)
+            for lost in self._lost
+        }
         travels = {
             lost: float(np.linalg.norm(lost.position - track.position)) / max_travel(seconds, self._size)
             for lost in self._lost
@@ -70,7 +77,7 @@ class Identities:
         return recognised[0] if len(recognised) == 1 else None
 
     def _forget(self, gone: list[_Lost]) -> None:
-        self._free.extend(lost.body_id for lost in gone)
+        self._free.extend((lost.body_id, lost.last_seen) for lost in gone)
         self._lost = [lost for lost in self._lost if lost not in gone]
 
 

@@ -6,7 +6,7 @@ from math import dist
 
 import numpy as np
 
-from mocap_ros.body.model import BodyModel
+from mocap_ros.estimation.context import FitContext
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.limits import MAX_PEOPLE
 from mocap_ros.presets import Preset
@@ -14,6 +14,7 @@ from mocap_ros.tracking.frame_evidence import FrameEvidence
 from mocap_ros.tracking.initial_fit import InitialFit
 from mocap_ros.tracking.lifecycle.identities import Identities, max_travel
 from mocap_ros.tracking.lifecycle.weighing import weigh_tracks
+from mocap_ros.tracking.lifecycle.whereabouts import Whereabouts
 from mocap_ros.tracking.track import Track
 
 _UNCONFIRMED_LIFE = 0.15  # s for which a track with no id may go unseen.
@@ -24,14 +25,16 @@ _MANY_VIEWS = 3  # They make a chance meeting of rays unlikely, and so count as 
 
 
 class Roster:
-    def __init__(self, preset: Preset, model: BodyModel, evidence: FrameEvidence) -> None:
-        self._preset, self._model, self._evidence = preset, model, evidence
-        self._identities = Identities(preset.remember_time, evidence, model.size)
+    def __init__(self, preset: Preset, context: FitContext, evidence: FrameEvidence) -> None:
+        self._preset, self._model, self._evidence = preset, context.model, evidence
+        self.whereabouts = Whereabouts(preset, context)
+        self._identities = Identities(preset.remember_time, evidence, context.model.size)
         self.tracks: list[Track] = []
 
     def clear(self) -> None:
         self.end(self.tracks)
         self._identities.forget_all()
+        self.whereabouts.clear()
 
     def admit(self, track: Track, start: InitialFit) -> None:
         """Adds a new track, unless it is an unseen one that has turned up away from its prediction."""
@@ -39,7 +42,8 @@ class Roster:
         unseen = [
             other
             for other in self.tracks
-            if other.id and not other.agreement and self._evidence.same_person(other.memory, track.memory) is not False
+            if other.id and not other.agreement and track.may_have_size(other.size)
+            if self._evidence.same_person(other.memory, track.memory) is not False
         ]
         nearest = min(unseen, key=lambda other: dist(other.position, track.position), default=None)
         if nearest and dist(nearest.position, track.position) < max_travel(nearest.unseen_for, nearest.size):
@@ -91,6 +95,8 @@ class Roster:
 
     def end(self, gone: list[Track], may_return: bool = True) -> None:
         for track in gone:
+            if not may_return:
+                self.whereabouts.forget(track)
             if track.id and track in self.tracks:
                 self._identities.release(track, may_return)
         self.tracks = [track for track in self.tracks if track not in gone]

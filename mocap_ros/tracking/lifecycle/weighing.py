@@ -41,15 +41,14 @@ def weigh_tracks(
             evidence += score if detections.ranges[row].any() else max(score - clutter[view], 0.0)
         if evidence < _PLAIN:
             silent = [view for k, view in enumerate(views) if trusted[k] and k not in detections.source_views]
-            misses = sum(should_see(view, track.points[model.core], track, detected, model) for view in silent)
+            others = [other for other in detected if other is not track]
+            misses = sum(should_see(view, track.points[model.core], others, model) for view in silent)
             evidence -= _MISS * min(misses, _MAX_MISSES) * (misses >= _MIN_MISSES)
         track.presence.note(track.stamp, evidence, float(own.sum() / max(inliers.sum(), 1e-9)))
 
 
-def should_see(
-    view: ViewObservation, points: Array, track: Track, everybody: Sequence[Track], model: BodyModel
-) -> bool:
-    """Whether the view looked at all of the track's `points`, with nobody else in front."""
+def should_see(view: ViewObservation, points: Array, others: Sequence[Track], model: BodyModel) -> bool:
+    """Whether the view looked at all of the `points`, with none of the `others` in front."""
     camera = view.camera
     pixels = camera.project(points)
     if not camera.contains(pixels).all():
@@ -60,7 +59,7 @@ def should_see(
             return False
     ray = points.mean(0) - camera.position
     distance = float(np.linalg.norm(ray))
-    for other in (other for other in everybody if other is not track):
+    for other in others:
         x, y, z, along = miss(camera.position.copy(), ray / distance, other.points[model.core].mean(0), 0.0)
         if along < distance and x * x + y * y + z * z < (_BODY_RADIUS * other.size) ** 2:
             return False

@@ -1,0 +1,13 @@
+from collections import Counter
+
+import pytest
+
+from mocap_ros.synth.fault_trials import FAULTS, trial
+
+
+@pytest.mark.parametrize("kind", FAULTS)
+def test_no_fault_gives_an_all_clear_with_somebody_near(kind):
+    counts = sum((trial(seed, kind) for seed in range(4)), Counter())
+    assert counts["near"] > 20
+    assert counts["false_all_clears"] == 0
+    assert counts["lost"] <= 0.03 * counts["healthy"]
