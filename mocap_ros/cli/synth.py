@@ -64,6 +64,7 @@ def train(
     threads: Annotated[int, Option(min=1)] = 2,
     pose_prior: Annotated[bool, Option("--pose-prior", help="Learn the human skeleton's pose prior instead.")] = False,
     exemplars: Annotated[bool, Option("--exemplars", help="Fit the exemplars preset's statistics instead.")] = False,
+    start: Annotated[Path | None, Option(help="A classifier's .onnx to go on from, such as the shipped one.")] = None,
 ) -> None:
     """Train the depth classifier and the joint regression on synthetic people."""
     from mocap_ros.evidence.depth.classifier import Classifier
@@ -95,7 +96,9 @@ def train(
 
     console, checkpoint = Console(stderr=True), folder / "checkpoint.npz"
     network, regression = folder / "body_parts.onnx", folder / "joint_regression.npz"
-    for report in track(training.train(motions, checkpoint, steps, threads), "Classifier", steps, console=console):
+    for report in track(
+        training.train(motions, checkpoint, steps, threads, start=start), "Classifier", steps, console=console
+    ):
         if report:
             print(
                 f"step {report.step} ({report.stage}): parts {report.accuracy:.1%}, votes "

@@ -9,7 +9,7 @@ from mocap_ros.body.model import load_model
 from mocap_ros.errors import MocapError
 from mocap_ros.files import staged
 
-COUNT = 120
+ADULTS, COUNT = 120, 144  # The rest are children, enlarged to an adult's height as the depth detector enlarges them.
 
 # Our joint → the bone of Anny's whose head is there; and the starts of the names of the bones that it carries.
 _JOINTS = {
@@ -40,10 +40,12 @@ def build(path: Path) -> None:
             "Synthetic bodies need Anny and PyTorch. Install them with: pip install 'mocap_ros[train]'"
         ) from None
     source, model, generator = anny.Anny(skinning_method="lbs"), load_model(), np.random.default_rng(0)
-    shapes = {name: generator.uniform(0.0, 1.0, COUNT) for name in source.phenotype_labels}
-    shapes["age"] = generator.uniform(0.55, 1.0, COUNT)
+    shapes = {name: generator.uniform(0.0, 1.0, ADULTS) for name in source.phenotype_labels}
+    shapes["age"] = generator.uniform(0.55, 1.0, ADULTS)
     for values in shapes.values():
         values[0] = values.mean()
+    shapes = {name: np.resize(values, COUNT) for name, values in shapes.items()}
+    shapes["age"][ADULTS:] = np.linspace(0.1, 0.45, COUNT - ADULTS)
     with torch.no_grad():
         rest = source(
             phenotype_kwargs={name: torch.tensor(values, dtype=source.dtype) for name, values in shapes.items()}

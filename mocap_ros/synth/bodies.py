@@ -15,7 +15,8 @@ from mocap_ros.geometry.rotations import between, from_vector
 from mocap_ros.synth import anny_bodies
 from mocap_ros.synth.motion import Pose
 
-BODIES = {"train": range(96), "validation": range(96, 104), "test": range(104, anny_bodies.COUNT)}
+BODIES = {"train": range(96), "validation": range(96, 104), "test": range(104, anny_bodies.ADULTS)}
+CHILDREN = range(anny_bodies.ADULTS, anny_bodies.COUNT)
 
 # Where along a limb each region ends, with 0, 1 and 2 at its three joints.
 _ARM = {
@@ -137,7 +138,7 @@ def _bare(number: int) -> Body:
 
 @cache
 def _library() -> _Library:
-    path = cache_dir() / "bodies-1.npz"
+    path = cache_dir() / "bodies-2.npz"
     if not path.is_file():
         anny_bodies.build(path)
     with np.load(path) as file:

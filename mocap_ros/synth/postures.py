@@ -18,6 +18,12 @@ _ARMS = {
     "sideways": ((-20, 45), (40, 160), (-70, 40), (0, 110)),
     "any": ((-45, 150), (-25, 110), (-80, 90), (0, 145)),
 }
+# Hands that are near the body or each other, which a depth camera tells apart worst.
+_CLOSE_ARMS = {
+    "across": ((20, 95), (-35, 10), (35, 95), (40, 125)),
+    "at the head": ((50, 150), (0, 70), (-10, 70), (95, 150)),
+    "before the chest": ((10, 95), (-20, 20), (0, 50), (0, 140)),
+}
 _ARM_ANGLES = ("shoulder_flexion", "shoulder_abduction", "shoulder_twist", "elbow_flexion")
 _ARM_CLEARANCE, _LEG_CLEARANCE = 0.16, 0.11  # m from the trunk's axis, and from the other leg
 
@@ -96,6 +102,7 @@ def _unchecked(posture: str, generator: np.random.Generator) -> Pose:
         "table": ["working"] * 3 + ["reaching"],
         "standing": ["hanging"] * 3 + ["working", "any"],
         "reaching": ["reaching", "sideways", "any", "hanging"],
+        "gesturing": [*_CLOSE_ARMS, "hanging", "reaching"],
     }
     spread, stride, together = abs(normal(0, 7)), uniform(-35, 35) * (posture == "stepping"), uniform() < 0.3
     arm: list[float] = []
@@ -107,7 +114,9 @@ def _unchecked(posture: str, generator: np.random.Generator) -> Pose:
         shin = degrees[f"{side}_hip_flexion"] - pitch - degrees[f"{side}_knee_flexion"]
         degrees[f"{side}_ankle_flexion"] = normal(-shin, 4)
         if not (arm and together):
-            arm = [uniform(*limits) for limits in _ARMS[generator.choice(kinds.get(posture, list(_ARMS)))]]
+            arm = [
+                uniform(*limits) for limits in (_ARMS | _CLOSE_ARMS)[generator.choice(kinds.get(posture, list(_ARMS)))]
+            ]
             arm[0] += 0.7 * max(lean, 0) * (arm[0] < 70)  # Arms hang by gravity.
         degrees |= {f"{side}_{name}": value + normal(0, 3) for name, value in zip(_ARM_ANGLES, arm)}
         degrees[f"{side}_collar_elevation"] = 0.2 * max(np.hypot(arm[0], arm[1]) - 60, 0) + normal(0, 3)

@@ -1,25 +1,28 @@
 """Random scenes of one person, and the classifier's training windows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.definition import other_side
 from mocap_ros.body.model import load_model
+from mocap_ros.evidence.depth.backdrop import without_backdrop
 from mocap_ros.evidence.depth.parts import MIRRORED, VOTED_JOINTS
 from mocap_ros.geometry.metric_window import SIDE, SPAN, Window, window_around
 from mocap_ros.geometry.raster import Mesh, render
 from mocap_ros.geometry.rotations import from_vector
 from mocap_ros.synth import furniture
-from mocap_ros.synth.bodies import BODIES, dressed
+from mocap_ros.synth.bodies import BODIES, CHILDREN, dressed
 from mocap_ros.synth.motion import Motion, Pose
 from mocap_ros.synth.postures import POSTURES, grounded, sample_pose
 from mocap_ros.synth.sensor import random_sensor
 
 STAGES = ("easy", "intermediate", "hard")
 UP = np.array([0.0, 0.0, 1.0])
-_POSTURE_SHARES = (0.17, 0.3, 0.13, 0.14, 0.07, 0.08, 0.08, 0.03)
+_POSTURES = (*POSTURES, "gesturing")
+_POSTURE_SHARES = (0.12, 0.22, 0.1, 0.12, 0.06, 0.06, 0.07, 0.07, 0.18)
+_CHILD_SHARE, _EMPTY_SHARE = 0.08, 0.16
 
 Generator = np.random.Generator
 _WALKING_SPEED = 0.7  # m/s
@@ -53,7 +56,7 @@ class Population:
     def pose(self, generator: Generator, stage: str = "hard") -> tuple[Pose, str]:
         """At the origin, facing x; and the name of its posture."""
         if stage != "easy" and generator.uniform() < 0.7:
-            posture = str(generator.choice(POSTURES, p=_POSTURE_SHARES))
+            posture = str(generator.choice(_POSTURES, p=_POSTURE_SHARES))
             return sample_pose(posture, generator), posture
         clip = self.clips[generator.choice(len(self.clips), p=self._shares / self._shares.sum())]
         clip = self._walks[generator.integers(len(self._walks))] if stage == "easy" else clip
@@ -63,7 +66,8 @@ class Population:
         return pose.moved(0, 0, -np.arctan2(pose.rotation[1, 0], pose.rotation[0, 0])), "clip"
 
     def person(self, pose: Pose, generator: Generator, stage: str = "hard") -> tuple[Mesh, Array]:
-        body = dressed(int(generator.choice(self.bodies)), generator) if stage == "hard" else dressed(0, generator, 0.0)
+        bodies = CHILDREN if generator.uniform() < _CHILD_SHARE else self.bodies
+        body = dressed(int(generator.choice(bodies)), generator) if stage == "hard" else dressed(0, generator, 0.0)
         return body.posed(pose, generator.normal(0, (0.25, 0.25, 0.9), (2, 3)))
 
 
@@ -96,10 +100,13 @@ def training_sample(population: Population, stage: str, generator: Generator) ->
     middle = (joints.min(0) + joints.max(0)) / 2
     centre = middle + generator.normal(0, 0.25 if hard and uniform() < 0.2 else 0.07, 3)
     # People face the camera more often than chance would have it.
-    eye = viewpoint(middle, generator, (1.3, 5.0), generator.normal(0, 0.6) if uniform() < 0.2 else None)
-    window = window_around(centre, eye, from_vector(generator.normal(0, 0.07, 3)) @ UP)
+    eye = viewpoint(middle, generator, (1.3, 5.0), generator.normal(0, 0.6) if uniform() < 0.3 else None)
+    top = UP
+    if posture == "lying" and uniform() < 0.7:  # As the detector turns its window, once it knows.
+        eye, top = np.maximum(eye, (-np.inf, -np.inf, uniform(1.0, 2.5))), pose.rotation[:, 2]
+    window = window_around(centre, eye, from_vector(generator.normal(0, 0.07, 3)) @ top)
 
-    meshes, empty = [mesh], hard and uniform() < 0.1
+    meshes, empty = [mesh], hard and uniform() < _EMPTY_SHARE
     if empty or (hard and uniform() < 0.7):
         meshes += [furniture.floor(generator), *surroundings(posture, joints[0], 0.0, generator)]
         behind = np.arctan2(*(middle - eye)[1::-1])
@@ -108,7 +115,10 @@ def training_sample(population: Population, stage: str, generator: Generator) ->
             for _ in range(generator.choice([0, 1, 1, 2]))
         ]
         if empty:
-            meshes[0] = furniture.clutter(centre + generator.normal(0, 0.2, 3), generator)
+            meshes[:1] = [furniture.clutter(centre + generator.normal(0, sd, 3), generator) for sd in (0.2, 0.5)]
+            meshes = [_enlarged(one, centre, max(uniform(0.3, 2.2), 1.0)) for one in meshes[:2]] + meshes[2:]
+        if uniform() < 0.2:
+            meshes.append(furniture.robot_arm(centre + uniform(0.6, 1.2) * _direction(uniform(0, 7)), 0.0, generator))
     if hard and not empty and uniform() < 0.15:
         place = centre + (np.linalg.norm((centre - middle)[:2]) + uniform(0.5, 1.1)) * _direction(uniform(0, 7))
         meshes.append(
@@ -117,6 +127,8 @@ def training_sample(population: Population, stage: str, generator: Generator) ->
 
     rendering = render(meshes, window.camera)
     depth = random_sensor(generator).measure(rendering.depth, SPAN / SIDE, generator) if hard else rendering.depth
+    if hard:
+        depth = without_backdrop(depth, window.distance)
     if hard and uniform() < 0.3:  # The edge of the real image.
         rows, columns = np.ogrid[-SIDE // 2 : SIDE // 2, -SIDE // 2 : SIDE // 2]
         angle = generator.choice([0, 0, 0, 1, 2, 3]) * np.pi / 2 + generator.normal(0, 0.1)
@@ -127,6 +139,12 @@ def training_sample(population: Population, stage: str, generator: Generator) ->
         labels = np.where(spread, np.roll(labels, shift, (0, 1)), labels)
     voted = (joints[[model.index(name) for name in VOTED_JOINTS]] - eye) @ window.world_from_window[:3, :3]
     return Sample(window, depth, labels * (not empty), voted)
+
+
+def _enlarged(mesh: Mesh, centre: Array, factor: float) -> Mesh:
+    """About the floor below `centre`. The detector enlarges small things, in case they are children."""
+    foot = centre * (1, 1, 0)
+    return replace(mesh, vertices=foot + factor * (mesh.vertices - foot))
 
 
 def _direction(bearing: float, elevation: float = 0.0) -> Array:

@@ -19,6 +19,7 @@ from mocap_ros.geometry.metric_window import SIDE, STRIDE
 from mocap_ros.synth.clips import load_clips
 from mocap_ros.synth.network import OFFSET_UNIT, Classifier, Orthogonalised
 from mocap_ros.synth.samples import STAGES, Population, Sample, training_sample
+from mocap_ros.synth.warm_start import load_exported
 
 BATCH = 16
 _STAGE_ENDS = (150, 450)  # steps
@@ -36,8 +37,11 @@ class Report:
     vote_error: float
 
 
-def train(motions: Path, checkpoint: Path, steps: int, threads: int, every: int = 250) -> Iterator[Report | None]:
-    """Yields after each step, with a report whenever it saves. It goes on from `checkpoint` if that exists.
+def train(
+    motions: Path, checkpoint: Path, steps: int, threads: int, every: int = 250, start: Path | None = None
+) -> Iterator[Report | None]:
+    """Yields after each step, with a report whenever it saves. It goes on from `checkpoint` if that exists,
+    or else from the exported classifier `start`, which needs no easy stages.
 
     The learning rate is constant until the last 40% of `steps`, so a run can be made longer before it gets there.
     """
@@ -55,11 +59,14 @@ def train(motions: Path, checkpoint: Path, steps: int, threads: int, every: int 
         _batch([training_sample(validation, "hard", generator) for _ in range(BATCH)], generator) for _ in range(12)
     ]
 
+    if start and not first:
+        load_exported(network, start, torch.cat([batch[0] for batch in held_out[:4]]))
+
     earlier: deque[list[Sample]] = deque(maxlen=30)
     yield from (None for _ in range(first))
     for step in range(first, steps):
         stage, generator = (
-            STAGES[int(np.searchsorted(_STAGE_ENDS, step, side="right"))],
+            STAGES[-1 if start else int(np.searchsorted(_STAGE_ENDS, step, side="right"))],
             np.random.default_rng([0, step]),
         )
         for optimiser, rate in zip(optimisers, _RATES):
