@@ -10,6 +10,7 @@ NAMES = (
     "subsets",
     "synthetic",
     "faults",
+    "calibration",
     "depth",
     "appearance",
     "exemplars",

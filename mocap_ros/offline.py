@@ -5,15 +5,21 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
+from mocap_ros.arrays import Array
 from mocap_ros.body.prediction import Predictions, predictions_from
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.calibration.checks import check_rig
+from mocap_ros.calibration.from_people.settling import sampled_bodies, unit_by_size, up_by_stance
+from mocap_ros.calibration.loading import OpenUnitsError
+from mocap_ros.calibration.watch.watch import RigWatch
 from mocap_ros.errors import MocapError, without_figures
 from mocap_ros.evidence.depth.detector import ClassifierSettings
 from mocap_ros.evidence.keypoints.networks import DetectorSettings
 from mocap_ros.evidence.protocol import Station
+from mocap_ros.geometry.rig import plain_up_axis
 from mocap_ros.io.bags.storage import is_bag
 from mocap_ros.io.exports.result import Result
 from mocap_ros.io.images import decode_file
@@ -22,12 +28,12 @@ from mocap_ros.io.takes.bag import open_bag_take
 from mocap_ros.io.takes.folder import open_folder_take
 from mocap_ros.io.takes.take import Shot, Take, TakeOptions
 from mocap_ros.perception.camera import CameraPerception
-from mocap_ros.tracking.camera_health import DISTRUSTED
 from mocap_ros.tracking.hindsight.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
 
 log = logging.getLogger(__name__)
 
+_STANCE_TIME = 10.0  # s of a take in which somebody may show which way is up.
 _ABSURD = 1e6  # As a frame rate or a focal length.
 
 
@@ -41,16 +47,18 @@ class Job:
     def results(self) -> Iterator[Result]:
         perceptions: dict[str, CameraPerception] = {}
         warn = WarnOnce()
-        frame, distrusted, usable = None, set[str](), False
+        frame, watch, usable = None, RigWatch(self.tracker), False
         instants = self.take.instants()
         with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), len(self.take.streams) + 1)) as pool:
             shots, index = next(instants, None), 0
             while shots:
+                if watch.corrected:
+                    shots = [shot.posed(watch.camera_for(shot.camera)) for shot in shots]
                 unseen = [shot for shot in shots if shot.image and not shot.observation]
                 for shot in unseen:
                     if shot.camera.name not in perceptions:
                         self._check_preset(shot)
-                        perceptions[shot.camera.name] = self._perception(shot)
+                        perceptions[shot.camera.name] = self.perception_for(shot)
                 upcoming = pool.submit(next, instants, None) if unseen else None  # Decoded meanwhile.
                 expected = predictions_from(frame) if frame and unseen else None
                 jobs = {
@@ -58,10 +66,11 @@ class Job:
                 }
                 shots = [jobs[shot].result() if shot in jobs else shot for shot in shots]
                 stamp = max(sum(shot.stamp for shot in shots) // len(shots), frame.stamp + 1 if frame else 0)
-                frame = self.tracker.update([shot.observation for shot in shots if shot.observation], stamp)
-                for name in {view.camera for view in frame.views if not view.trusted} - distrusted:
-                    distrusted.add(name)
-                    log.warning(f"frame {index}: camera '{name}' {DISTRUSTED}")
+                frame = watch.update([shot.observation for shot in shots if shot.observation], stamp)
+                for fault in frame.faults:
+                    warn("", f"frame {index}: {fault.text}")
+                while watch.news:
+                    log.warning(f"frame {index}: {watch.news.popleft()} `mocap calibrate` makes a new file.")
                 usable |= bool(frame.views)
                 yield Result(index, frame, shots)
                 shots, index = upcoming.result() if upcoming else next(instants, None), index + 1
@@ -73,7 +82,7 @@ class Job:
         alike = [name for name in self.take.rig.names if (name in self.take.depth_cameras) == shot.depth]
         self.tracker.settings.check_cameras(dict.fromkeys(alike, "depth" if shot.depth else "colour"))
 
-    def _perception(self, shot: Shot) -> CameraPerception:
+    def perception_for(self, shot: Shot) -> CameraPerception:
         empty = None if shot.depth else self.take.backgrounds.get(shot.camera.name)
         options = self.classifier if shot.depth else self.detector
         station = Station(self.tracker.model, options, decode_file(empty) if empty else None)
@@ -90,6 +99,24 @@ class Job:
             if with_images:
                 shots = [replace(shot, image=other.image) for shot, other in zip(shots, next(again))]
             yield Result(index, frame, shots)
+
+
+def observed_shots(take: Take) -> Iterator[list[Shot]]:
+    """Each instant's shots with their observations, by the default preset and with no tracker to guide it."""
+    job, warn = Job(take, Tracker(), DetectorSettings(), ClassifierSettings()), WarnOnce()
+    perceptions: dict[str, CameraPerception] = {}
+
+    def observe(shot: Shot) -> Shot:
+        return (
+            _observed(shot, perceptions[shot.camera.name], None, warn) if shot.image and not shot.observation else shot
+        )
+
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        for shots in take.instants():
+            for shot in shots:
+                if shot.image and not shot.observation and shot.camera.name not in perceptions:
+                    perceptions[shot.camera.name] = job.perception_for(shot)
+            yield list(pool.map(observe, shots))
 
 
 def _observed(shot: Shot, perception: CameraPerception, predictions: Predictions | None, warn: "WarnOnce") -> Shot:
@@ -128,6 +155,32 @@ def open_take(path: Path, options: TakeOptions) -> Take:
     return open_bag_take(path, options) if is_bag(path) else open_folder_take(path, options)
 
 
+def open_settled_take(path: Path, options: TakeOptions) -> Take:
+    """As `open_take`. Where the calibration leaves its unit or its up axis open, the first people in view settle it."""
+
+    def bodies_in(take: Take, frames: int | None) -> Array:
+        instants = islice(observed_shots(take), frames)
+        return sampled_bodies([shot.observation for shot in shots if shot.observation] for shots in instants)
+
+    try:
+        take = open_take(path, options)
+    except OpenUnitsError as error:
+        unit = unit_by_size(bodies_in(open_take(path, replace(options, units="m")), None), error.choices)
+        if unit is None:
+            raise
+        log.warning(f"{path}: the calibration gives no unit. By the people's size it is {unit}; --units says so too.")
+        take = open_take(path, options := replace(options, units=unit))
+    if take.up_is_open and len(take.rig.cameras) > 1:
+        assumed = plain_up_axis(take.rig.cameras) is not None
+        as_filed = open_take(path, replace(options, up="keep"))
+        if up := up_by_stance(bodies_in(as_filed, round(_STANCE_TIME * take.fps)), floor_at_origin=assumed):
+            log.warning(
+                f"{path}: the calibration does not say which way is up. People stand along {up}; --up says so too."
+            )
+            take = open_take(path, replace(options, up=up))
+    return take
+
+
 def prepare(
     path: Path,
     options: TakeOptions,
@@ -146,7 +199,7 @@ def prepare(
         classifier = rig.classifier
     tracker = Tracker(preset or "default", skeleton=skeleton, floor=floor)
     options = replace(options, keypoint_names=tuple(tracker.model.definition.keypoints))
-    take = open_take(path, options)
+    take = open_settled_take(path, options)
     for kind in tracker.settings.evidence.values():
         kind.prepare_fit_side()
     for warning in check_rig(take.rig, take.depth_cameras):

@@ -169,7 +169,8 @@ class Drivers:
             qos, frame = qos_profile_sensor_data if number else 10, f"{camera.name}_lens"
             info = messages.camera_info(TYPES, camera, now, frame)
             self._bench.send(f"/{camera.name}/camera_info", info if self._calibrated else CameraInfo(), qos)
-            pixels, encoding = self._stills[camera.name], "rgb8"
+            pixels, encoding = self._stills[camera.name].copy(), "rgb8"
+            pixels[0, 0] = now // 10**6 % 251  # A sensor's noise, without which the camera counts as frozen.
             if number and pixels.nbytes > 500_000:  # Fast DDS often loses a best-effort message past its 512 kB.
                 pixels, encoding = cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY), "mono8"
             for image in self.edit(camera.name, messages.image(TYPES, pixels, now, frame, encoding)):

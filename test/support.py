@@ -19,10 +19,12 @@ from mocap_ros.evidence.observation import COCO_17
 from mocap_ros.evidence.protocol import Station
 from mocap_ros.geometry.raster import Light, Mesh, render
 from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rotations import from_vector, rigid, to_vector
 from mocap_ros.perception.camera import CameraPerception
 from mocap_ros.presets import load_preset
 from mocap_ros.synth import furniture
 from mocap_ros.synth.evaluation import compare
+from mocap_ros.synth.motion import Motion
 from mocap_ros.synth.postures import posture_motion, walk
 from mocap_ros.synth.scenes import Actor, Scene, ring
 from mocap_ros.synth.stage import measured
@@ -47,6 +49,26 @@ def worker(posture="reaching", seed=0, seconds=4, period=0.9, place=(0, 0, 0), *
 
 
 TWO_WALKERS = scene(3, [Actor(walk((-1.2, -0.4), (1.2, -0.4), 3)), Actor(walk((1.2, 0.4), (-1.2, 0.4), 3))])
+
+
+def stroller(seconds, seed=0, reach=1.4, **options):
+    """Somebody who walks from place to place."""
+    generator, poses, here = np.random.default_rng(seed), [], np.zeros(2)
+    while len(poses) < 30 * seconds + 2:
+        there = generator.uniform(-reach, reach, 2)
+        if (distance := np.linalg.norm(there - here)) > reach / 2:
+            poses += walk(tuple(here), tuple(there), distance / generator.uniform(0.7, 1.2)).poses[:-2]
+            here = there
+    return Actor(Motion(poses, 1 / 30), **options)
+
+
+def knocked(camera, degrees, shift=(0, 0, 0)):
+    turn = rigid(from_vector(np.radians(degrees)), np.array(shift, float))
+    return replace(camera, world_from_camera=camera.world_from_camera @ turn)
+
+
+def degrees_between(one, other):
+    return np.degrees(np.linalg.norm(to_vector(one[:3, :3].T @ other[:3, :3])))
 
 
 def tracked(scene, seconds, tracker=None, edit=lambda views, number: views):

@@ -11,7 +11,7 @@ evidence:
 # Detections
 min_confidence: 0.15        # Weaker keypoints are ignored.
 keypoint_sd: 0.011          # sizes. Error of a fully confident keypoint.
-keypoint_bias: 0.012        # sizes. How far a network's joints are from the true ones, alike in every view and frame.
+keypoint_bias: 0.014        # sizes. How far a network's joints are from the true ones, alike in every view and frame.
 pixel_sd: 1.0               # px. Added to it, for people who are small in the image.
 outlier_sd: 2.0             # A keypoint this many deviations off has half its weight.
 

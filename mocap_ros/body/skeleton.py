@@ -79,7 +79,7 @@ class Watch:
 
 @dataclass(frozen=True)
 class Fault:
-    """What is wrong with a camera, or with the rig if `camera` is empty, and the remedy."""
+    """What is wrong with a camera, and the remedy."""
 
     camera: str
     text: str

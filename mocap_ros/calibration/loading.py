@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mocap_ros.arrays import Array
 from mocap_ros.calibration.checks import span
 from mocap_ros.calibration.formats import detect
 from mocap_ros.calibration.formats.entry import Entry
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.files import natural_key
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
-from mocap_ros.geometry.rig import AXES, Rig, device_name, estimate_up, plain_up_axis
+from mocap_ros.geometry.rig import AXES, Rig, device_name, estimate_up, plain_up_axis, up_is_in_doubt
 from mocap_ros.geometry.rotations import between
 from mocap_ros.limits import MAX_CALIBRATED_CAMERAS
 
@@ -21,6 +22,7 @@ UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 UP_CHOICES = (*AXES, "cameras", "keep")
 _USUAL_SIZES = (
     (640, 480),
+    (1024, 768),
     (1024, 1024),
     (1280, 720),
     (1280, 1024),
@@ -30,8 +32,15 @@ _USUAL_SIZES = (
     (3840, 2160),
 )
 
+_MAX_OFFSET = 3600.0  # s
 _CENTRE_ERROR = 0.1  # How far the principal point may be from the middle of a usual size, as a share.
 _MOST_METRES, _LEAST_MILLIMETRES = 50, 2500  # The spans that only those units make the size of a room.
+
+
+class OpenUnitsError(MocapError):
+    """The file has no unit, and its rig could be a room in more than one."""
+
+    choices = UNITS
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,13 @@ class Calibration:
     units: str
     up: str | None
     unposed: frozenset[str]
+    offsets: dict[str, float]
+    warnings: list[str]
+    up_is_open: bool  # The file does not state it, and its cameras allow more than one axis.
+
+    def offset_of(self, name: str) -> int:
+        """Nanoseconds to add to that camera's times."""
+        return round(1e9 * self.offsets.get(_match_names([name], self.rig.names)[0], 0.0))
 
     def has_pose(self, name: str) -> bool:
         return _match_names([name], self.rig.names)[0] not in self.unposed
@@ -72,7 +88,7 @@ def load_calibration(path: Path, units: str | None = None, up: str | None = None
     try:
         return _load(path, units, up)
     except MocapError as error:
-        raise MocapError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+        raise type(error)(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
 
 
 def _load(path: Path, units: str | None, up: str | None) -> Calibration:
@@ -91,24 +107,31 @@ def _load(path: Path, units: str | None, up: str | None) -> Calibration:
     units = str(units or contents.units or _plain_units(posed))
     if units not in UNITS:
         raise MocapError(f"the unit '{units}' is unknown. {suggest(units, UNITS)}")
+    up_is_open = bool(posed) and not (up or contents.up) and up_is_in_doubt(posed)
     up = up or contents.up or (plain_up_axis(posed) if posed else "+z")
     up = f"+{up}" if up in ("x", "y", "z") else up
     if up is not None and up not in UP_CHOICES:
         raise MocapError(f"the up direction '{up}' is unknown. {suggest(str(up), UP_CHOICES)}")
     direction = estimate_up(posed or cameras) if up == "cameras" else AXES.get(up or "", AXES["+z"])
     rig = Rig(tuple(cameras)).transformed(between(direction, AXES["+z"]), UNITS[units])
-    return Calibration(rig, contents.format, units, up, frozenset(names) - {camera.name for camera in posed})
+    unposed = frozenset(names) - {camera.name for camera in posed}
+    if stray := [name for name, seconds in contents.offsets.items() if name not in names or abs(seconds) > _MAX_OFFSET]:
+        raise MocapError(
+            f"the time offset of '{stray[0]}' is for no camera, or is not in seconds. Correct or remove it."
+        )
+    return Calibration(rig, contents.format, units, up, unposed, contents.offsets, contents.warnings, up_is_open)
+
+
+def usual_size(sides: Array) -> tuple[int, int]:
+    """The common image size that is near to these sides, if any is."""
+    usual = min((*_USUAL_SIZES, *(one[::-1] for one in _USUAL_SIZES)), key=lambda one: np.abs(sides / one - 1).max())
+    return usual if np.abs(sides / usual - 1).max() < _CENTRE_ERROR else (round(sides[0]), round(sides[1]))
 
 
 def _camera(entry: Entry) -> Camera:
     size = entry.size
     if size is None:
-        centred = np.maximum(2 * entry.matrix[:2, 2], 1.0)
-        usual = min(
-            (*_USUAL_SIZES, *(sides[::-1] for sides in _USUAL_SIZES)),
-            key=lambda sides: np.abs(centred / sides - 1).max(),
-        )
-        size = usual if np.abs(centred / usual - 1).max() < _CENTRE_ERROR else (round(centred[0]), round(centred[1]))
+        size = usual_size(np.maximum(2 * entry.matrix[:2, 2], 1.0))
     pose = LEVEL_CAMERA if entry.world_from_camera is None else entry.world_from_camera
     return Camera(entry.name, size, entry.matrix, entry.distortion, pose, entry.fisheye, entry.size is None)
 
@@ -121,10 +144,9 @@ def _plain_units(cameras: list[Camera]) -> str:
         return "m"
     if extent > _LEAST_MILLIMETRES:
         return "mm"
-    raise MocapError(
-        f"its cameras span {extent:.0f} units, which could be {extent / 100:.1f} m in cm or "
-        f"{extent / 1000:.2f} m in mm. "
-        "Give --units cm or --units mm (`units:` in a rig file)."
+    raise OpenUnitsError(
+        f"its cameras span {extent:.0f} units, which could be metres, {extent / 100:.1f} m in cm, or "
+        f"{extent / 1000:.2f} m in mm. Give --units m, --units cm or --units mm (`units:` in a rig file)."
     )
 
 

@@ -40,7 +40,7 @@ def run(
     monitor: Monitor = True,
 ) -> None:
     """Run the live graph for a rig, as multiview.launch.py does."""
-    _run("multiview", locals())
+    run_kind("multiview", locals())
 
 
 def replay(
@@ -60,7 +60,7 @@ def replay(
     monitor: Monitor = True,
 ) -> None:
     """Play a bag through the live graph, as replay.launch.py does."""
-    _run("replay", locals())
+    run_kind("replay", locals())
 
 
 def demo(
@@ -90,7 +90,7 @@ def demo(
     else:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     print(f"Playing four cameras at {speed:g} times real time. The first start compiles the tracker.", file=sys.stderr)
-    if not _run("demo", {"speed": speed, "rviz": rviz, "record": "outputs", "record_to": str(bag)}):
+    if not run_kind("demo", {"speed": speed, "rviz": rviz, "record": "outputs", "record_to": str(bag)}):
         raise Exit(130)
     render(bag, video, speed)
     print(f"Bag:   {bag}\nVideo: {video}")
@@ -116,7 +116,7 @@ def launch_plan(kind: str, output: Path) -> None:
     write_launch_plan(options.graph(output.parent), output)
 
 
-def _run(kind: str, values: dict[str, Any]) -> bool:
+def run_kind(kind: str, values: dict[str, Any]) -> bool:
     from mocap_ros.graph.workspace import enter_ros_environment
 
     enter_ros_environment()

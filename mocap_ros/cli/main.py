@@ -7,7 +7,7 @@ import sys
 import typer
 
 from mocap_ros import __version__
-from mocap_ros.cli import live, rig, synth, track
+from mocap_ros.cli import calibrate, live, rig, synth, track
 from mocap_ros.errors import BAD_INPUT_STATUS, MocapError
 from mocap_ros.process import tune_process
 
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(live.demo)
 app.command()(track.track)
+app.command()(calibrate.calibrate)
 app.command()(live.run)
 app.command()(live.replay)
 app.command()(synth.synth)

@@ -96,7 +96,12 @@ def convert(
         )
     for warning in check_rig(rig):
         print(f"warning: {file}: {warning}", file=sys.stderr)
-    anipose.write(rig, output, "keep" if calibration.up == "keep" else "+z")
+    anipose.write(
+        rig,
+        output,
+        "keep" if calibration.up == "keep" else "+z",
+        {name: seconds for name, seconds in calibration.offsets.items() if name in rig.names},
+    )
     print(
         f"Wrote {len(rig.cameras)} cameras to {output}, from {calibration.format} in {calibration.units} "
         f"with up {calibration.up}."

@@ -22,7 +22,7 @@ class Capsules:
 
 def body_capsules(skeleton: Skeleton) -> tuple[Capsules, Array]:
     """A capsule for each bone with a thickness, named after its far joint; and each one's 95% position error."""
-    joints = np.flatnonzero((skeleton.radii > 0) & (skeleton.parents >= 0))
+    joints = np.flatnonzero((skeleton.radii != 0) & (skeleton.parents >= 0))
     pairs = np.column_stack([skeleton.parents[joints], joints])
     errors = ELLIPSOID_95 * np.sqrt(np.linalg.eigvalsh(skeleton.covariances)[:, -1].clip(0))
     names = [skeleton.joint_names[joint] for joint in joints]

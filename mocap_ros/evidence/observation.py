@@ -1,10 +1,11 @@
 """What one camera saw, and the keypoint orders of common detectors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mocap_ros.arrays import Array
 from mocap_ros.geometry.camera import Camera
+from mocap_ros.geometry.rotations import inverse
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -56,7 +57,7 @@ class ViewObservation:
     `looked` (boxes, 4) holds the left, top, right and bottom of each part of the image in which anybody would have
     been found; None means all of it. `reused` (people,) marks results that were kept from an earlier image, because the
     pixels there had not changed. `blind` says why the image could show nobody, or nothing new.
-    `untimed` says that the image may be older than its stamp.
+    `doubtful` says that its stamp or its pose may be wrong, so that it earns no all-clear.
     """
 
     camera: Camera
@@ -72,4 +73,12 @@ class ViewObservation:
     looked: Array | None = None
     reused: Array | None = None
     blind: str = ""
-    untimed: bool = False
+    doubtful: bool = False
+
+    def posed(self, camera: Camera) -> "ViewObservation":
+        """As seen by this camera, which differs from its own only in pose."""
+        if camera is self.camera:
+            return self
+        move = camera.world_from_camera @ inverse(self.camera.world_from_camera)
+        clouds = tuple(Cloud(one.points @ move[:3, :3].T + move[:3, 3], one.parts) for one in self.clouds)
+        return replace(self, camera=camera, clouds=clouds)

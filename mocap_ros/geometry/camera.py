@@ -122,6 +122,12 @@ class Camera:
         return replace(self, size=(width, height), matrix=matrix)
 
 
+def lens_is_guessed(camera: Camera) -> bool:
+    return not camera.distortion.any() and np.allclose(
+        camera.matrix, guessed_camera("", *camera.size).matrix, atol=0.01
+    )
+
+
 def guessed_camera(name: str, width: int, height: int, focal: float | None = None) -> Camera:
     """An uncalibrated, level camera at the origin. The default is 70° across the diagonal, as is usual for webcams."""
     focal = focal or float(np.hypot(width, height) / 2 / np.tan(np.radians(_WEBCAM_DIAGONAL / 2)))

@@ -13,6 +13,7 @@ DEPTH_SUFFIX = "_depth"
 MIN_BASELINE = 0.02  # m. Cameras that are nearer to each other than this give no depth.
 _SAME_AXES = 0.1  # How far a camera's rotation matrix may be from the identity, for the world to be its own frame.
 _LEVEL = 0.1  # The sine of the elevation up to which a camera does not look up.
+_STRAIGHT_DOWN = 0.85  # The cosine within which a camera looks along an axis.
 _NOT_INVERTED = -0.2  # The least component of the images' mean top along an axis that may be up.
 _MIN_AGREEMENT, _MIN_ALIGNMENT = 0.45, 0.8  # That component, as it is and over the mean's length, to settle the axis.
 _MIN_MEAN_TOP = 0.1  # A shorter mean is noise, as from cameras in a ring that all look down.
@@ -74,11 +75,26 @@ def plain_up_axis(cameras: Sequence[Camera]) -> str | None:
     ]
     name = max(AXES, key=lambda axis: AXES[axis] @ tops)
     agreed = AXES[name] @ tops > max(_MIN_AGREEMENT, _MIN_ALIGNMENT * np.linalg.norm(tops))
-    if "+z" in above and not (agreed and name in above):
+    if "+z" in above and (_look_down(cameras) or not (agreed and name in above)):
         return "+z"  # Overhead cameras, or cameras mounted on their sides.
     if agreed:
         return name
     return above[0] if len(above) == 1 and len(cameras) > 2 else None
+
+
+def _look_down(cameras: Sequence[Camera]) -> bool:
+    return all(camera.position[2] > 0 and camera.world_from_camera[2, 2] < -_STRAIGHT_DOWN for camera in cameras)
+
+
+def up_is_in_doubt(cameras: Sequence[Camera]) -> bool:
+    """Whether one of the world's axes is surely up, but the cameras do not say which.
+
+    Cameras that all look along -z may hang from the ceiling, or stand level in a world whose y is up.
+    """
+    if any(np.abs(camera.world_from_camera[:3, :3] - np.eye(3)).max() < _SAME_AXES for camera in cameras):
+        return False
+    level = all(camera.position @ _images_up(cameras) > _MIN_CAMERA_HEIGHT for camera in cameras)
+    return plain_up_axis(cameras) is None or (_look_down(cameras) and level)
 
 
 def estimate_up(cameras: Sequence[Camera]) -> Array:

@@ -14,7 +14,7 @@ from mocap_ros.body.model import load_model
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.io.drivers import camera_info_topic
 from mocap_ros.io.live.camera_setup import ViewSetup
-from mocap_ros.io.live.rig import check_live_rig, view_setups
+from mocap_ros.io.live.rig import check_distinct_inputs, check_live_rig, view_setups
 from mocap_ros.io.names import ros_token
 from mocap_ros.io.rig_file import RigFile, is_live_source
 from mocap_ros.presets import load_preset
@@ -89,10 +89,12 @@ _QuotingDumper.add_representer(
 )
 
 
-def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | None = None) -> Graph:
+def plan_graph(
+    rig: RigFile, options: GraphOptions, player: dict[str, Any] | None = None, calibrator: dict[str, Any] | None = None
+) -> Graph:
     """This host's nodes. It checks all that can be checked before they start.
 
-    `player` holds the parameters of a bag's player.
+    `player` holds the parameters of a bag's player, and `calibrator` those of the node that replaces the tracker.
     """
     hosts = sorted({entry.host for entry in rig.cameras.values() if entry.host})
     if options.host and options.host not in hosts:
@@ -110,16 +112,26 @@ def plan_graph(rig: RigFile, options: GraphOptions, player: dict[str, Any] | Non
             if not entry.observation_topic
         }
     )
-    for warning in check_live_rig(rig, options.host):
+    for warning in check_distinct_inputs(rig) if calibrator else check_live_rig(rig, options.host):
         log.warning(warning)
 
     frame_prefix = prefix[1:].replace("/", "_") + "_" if prefix else ""
-    setups = {name: setup.model_copy(update={"frame_prefix": frame_prefix}) for name, setup in view_setups(rig).items()}
+    changes: dict[str, Any] = {"frame_prefix": frame_prefix}
+    if calibrator:  # Its cameras' poses mean nothing yet, so their frames must not pass for the real ones.
+        changes = {"frame_prefix": f"{frame_prefix}uncalibrated_", "guess_lens": True}
+    setups = {name: setup.model_copy(update=changes) for name, setup in view_setups(rig).items()}
     observed = [rig.cameras[name].observation_topic or f"{ros_token(name)}/observation" for name in names]
     nodes = [node for setup in setups.values() for node in _camera_nodes(rig, setup, preset)]
     synced = [rig.cameras[name].observation_topic or f"{ros_token(name)}/evidence" for name in names]
     floor = "auto" if rig.floor is None else str(rig.floor)
-    nodes.append(NodePlan("tracker", "tracker", {"preset": preset, "floor": floor, "body_prefix": frame_prefix}))
+    tracker = {"preset": preset, "floor": floor, "body_prefix": frame_prefix, "calibration": rig.calibration}
+    if calibrator:
+        calibrator = calibrator | {"cameras": names, "from_files": any(node.finishes for node in nodes)}
+    nodes.append(
+        NodePlan("calibrator", "calibrator", calibrator, True)
+        if calibrator
+        else NodePlan("tracker", "tracker", tracker)
+    )
     if player:
         nodes.append(NodePlan("player", "player", player | {"wait_for_start": True}, finishes=True))
     nodes += _outputs(rig, options, prefix, preset)

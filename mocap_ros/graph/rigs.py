@@ -7,12 +7,14 @@ from typing import Any
 from pydantic import Field
 
 from mocap_ros.calibration.formats import anipose
+from mocap_ros.calibration.from_people.marker import MarkerSettings
 from mocap_ros.errors import MocapError
 from mocap_ros.files import cache_dir, staged
 from mocap_ros.graph.plan import Graph, GraphOptions, plan_graph
 from mocap_ros.io.bags.cameras import find_cameras
 from mocap_ros.io.bags.storage import read_bag
-from mocap_ros.io.rig_file import RigFile, read_rig_file
+from mocap_ros.io.calibration_output import check_calibration_target
+from mocap_ros.io.rig_file import Mount, RigFile, SyncSettings, read_rig_file
 from mocap_ros.io.takes.bag import open_bag_take
 from mocap_ros.io.takes.take import TakeOptions
 from mocap_ros.networks.downloads import pip_download, verified
@@ -144,7 +146,35 @@ class ReplayOptions(RigOptions):
         )
 
 
+class CalibrateOptions(RigOptions):
+    output: str = ""
+    intrinsics: str = ""
+    height: float = Field(default=0.0, ge=0, le=2.5)
+    marker: float = 0.0
+    marker_id: int = 0
+    marker_pose: str = "0,0,0,0,0,0"
+
+    def graph(self, scratch: Path) -> Graph:
+        rig = self._rig_file()
+        output = Path(self.output or rig.calibration or Path(self.rig).with_name("calibration.toml"))
+        check_calibration_target(output := output.expanduser().absolute())
+        values = {"marker": self.marker, "marker_id": self.marker_id, "marker_pose": self.marker_pose.split(",")}
+        lenses = str(Path(self.intrinsics).expanduser().absolute()) if self.intrinsics else None
+        calibrator = validate(MarkerSettings, values, "options").model_dump() | {
+            "output": str(output),
+            "height": self.height,
+            "scales": [entry.scale for entry in rig.cameras.values()],
+            "known_lenses": [name for name, entry in rig.cameras.items() if lenses or entry.calibration],
+        }
+        unposed = {
+            name: entry.model_copy(update={"mount": Mount(), "frame": None}) for name, entry in rig.cameras.items()
+        }
+        changes = {"cameras": unposed, "calibration": lenses, "units": "m", "up": "keep", "preset": "default"}
+        return plan_graph(rig.model_copy(update=changes | {"sync": SyncSettings(deadline=0.5)}), self, None, calibrator)
+
+
 LAUNCH_OPTIONS: dict[str, type[RigOptions]] = {
+    "calibrate": CalibrateOptions,
     "demo": DemoOptions,
     "depth": DepthOptions,
     "monocular": MonocularOptions,

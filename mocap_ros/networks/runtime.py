@@ -15,6 +15,7 @@ from mocap_ros.schema import Schema
 # The runtimes' bindings initialise C++ statics during a first call, and give up the GIL while they do. A second thread
 # that reaches the same static waits for it with the GIL held, and both hang for good. So first calls take turns.
 _FIRST_CALL = threading.Lock()
+_IMPORTING = threading.Lock()
 
 
 class RuntimeSettings(Schema):
@@ -95,8 +96,13 @@ class Network:
         )
 
 
-@cache
 def _openvino() -> Any:
+    with _IMPORTING:
+        return _import_openvino()
+
+
+@cache
+def _import_openvino() -> Any:
     # Importing OpenVINO imports its converter, which reports usage over the network. OpenVINO does without it.
     converter = "openvino.tools.ovc"
     blocked = sys.modules.setdefault(converter, None) is None  # type: ignore[arg-type]

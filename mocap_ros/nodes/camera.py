@@ -85,7 +85,8 @@ class CameraNode(MocapNode):
         while self._start is None:
             if self.stopping.wait(0.02):
                 return
-        start, period = self._start, round(1e9 / footage.fps / self._settings.speed)
+        start = self._start + round(self._settings.time_offset() / self._settings.speed)
+        period = round(1e9 / footage.fps / self._settings.speed)
         while not self.finished:
             stamp = start
             for offset, load in footage.frames():

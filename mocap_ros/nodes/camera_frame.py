@@ -36,14 +36,15 @@ class CameraFrame:
         self._claims: list[Any] = []  # Transforms on /tf_static or /tf whose child is `name`.
         self._placed: tuple[Camera, float] | None = None  # And when to publish it.
         self._publisher: Any = None
+        self._sent: list[Camera] = []
         node.listen(TFMessage, "/tf_static", self._on_static, _ALL_STATIC)
         # Some drivers repeat their frames on /tf. That topic is busy, so it is heard only until we publish.
         self._dynamic = node.listen(TFMessage, "/tf", self._on_dynamic, 100, raw=True)
         node.every_quarter_second(self._publish_if_free)
 
     def place(self, camera: Camera, from_driver: bool) -> None:
-        """Any thread may call it. The first pose stands."""
-        self._placed = self._placed or (camera, time.monotonic() + _DRIVER_WAIT * from_driver)
+        """Any thread may call it."""
+        self._placed = (camera, self._placed[1] if self._placed else time.monotonic() + _DRIVER_WAIT * from_driver)
 
     def offset(self, target: str, source: str) -> Array | None:
         """target_from_source by /tf_static, if that links them."""
@@ -71,15 +72,17 @@ class CameraFrame:
             return
         camera, setup = self._placed[0], self._setup
         spare = optical_frame(setup.camera, f"{setup.frame_prefix}mocap_")
-        rivals, self._claims = [claim for claim in self._claims if not self._agrees(claim, camera)], []
+        claims, self._claims = self._claims, []
+        rivals = [claim for claim in claims if not any(self._agrees(claim, own) for own in (camera, *self._sent))]
         if rivals and self.name != spare:
             self._node.get_logger().info(
                 f"camera '{setup.camera}': TF has '{self.name}' already, below '{rivals[0].header.frame_id}'. "
                 f"The camera's pose in '{setup.world_frame}' is the frame '{spare}'."
             )
             self.name = spare
-        elif self._publisher:
+        elif self._sent and np.array_equal(self._sent[-1].world_from_camera, camera.world_from_camera):
             return
+        self._sent = [*self._sent[-3:], camera]
         if self._publisher is None:
             self._node.destroy_subscription(self._dynamic)
             # tf2's static broadcaster cannot take a frame back. A latched message is replaced by the next.

@@ -4,12 +4,13 @@ import time
 from dataclasses import replace
 from typing import Any
 
+from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera, guessed_camera
 from mocap_ros.io import messages
 from mocap_ros.io.drivers import body_frame_warning, camera_info_topic, is_body_frame, is_rectified, optical_pose
 from mocap_ros.io.live.camera_setup import ViewSetup
-from mocap_ros.nodes.base import SILENCE, MocapNode
+from mocap_ros.nodes.base import LATCHED, SILENCE, MocapNode, message_class
 from mocap_ros.nodes.camera_frame import CameraFrame
 from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.optional import TransformLookup
@@ -30,6 +31,11 @@ class LiveCalibration:
             self._pose_source = CameraFrame(node, setup)
         else:
             self._pose_source = TransformLookup(node, f"camera '{setup.camera}': a pose from TF")
+        self._corrected: Array | None = None
+        if isinstance(self._pose_source, CameraFrame):
+            node.listen(
+                message_class("mocap_ros/ViewObservationArray"), "corrected_cameras", self._on_corrected, LATCHED
+            )
         self._info: Serialised | None = None
         self._infos = None
         if self._file_lens is None:
@@ -74,6 +80,8 @@ class LiveCalibration:
                 return None
             if offset is not None:
                 camera = replace(camera, world_from_camera=camera.world_from_camera @ offset)
+        if self._corrected is not None:
+            camera = replace(camera, world_from_camera=self._corrected)
         ours = self._images.topic.startswith(f"{self._node.get_namespace()}/")
         self._pose_source.place(camera, from_driver=not ours)
         return camera, self._pose_source.name
@@ -116,6 +124,11 @@ class LiveCalibration:
         if self._assumptions.get(subject) != text:
             self._assumptions = self._assumptions | {subject: text}
             self._node.get_logger().warning(f"camera '{self._setup.camera}': {text}")
+
+    def _on_corrected(self, message: Any) -> None:
+        for view in message.views:
+            if view.camera == self._setup.camera:
+                self._corrected = messages.camera_in(view).world_from_camera
 
     def _on_info(self, serialised: Serialised) -> None:
         self._info = serialised

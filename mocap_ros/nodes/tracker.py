@@ -3,7 +3,9 @@
 import math
 import time
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,19 +15,20 @@ from std_srvs.srv import Trigger
 from mocap_ros.body.prediction import predictions_from
 from mocap_ros.body.skeleton import Frame, ViewStatus
 from mocap_ros.calibration.checks import check_rig
+from mocap_ros.calibration.watch.watch import RigWatch
 from mocap_ros.errors import MocapError
 from mocap_ros.evidence.depth.detector import is_depth_view
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.io import messages
-from mocap_ros.msg import Occupancy, PredictionArray, SkeletonArray, ViewEvidenceArray
-from mocap_ros.nodes.base import ERROR, NEWEST, OK, PROBLEM_LIFE, TYPES, WARN, MocapNode, status
+from mocap_ros.io.calibration_output import save_corrected
+from mocap_ros.msg import Occupancy, PredictionArray, SkeletonArray, ViewEvidenceArray, ViewObservationArray
+from mocap_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, PROBLEM_LIFE, TYPES, WARN, MocapNode, status
 from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.optional import broadcaster
 from mocap_ros.schema import Schema
 from mocap_ros.timing.pacing import RateGovernor, RateMeter
 from mocap_ros.tracking.association.gathering import check_view
-from mocap_ros.tracking.camera_health import DISTRUSTED
 from mocap_ros.tracking.tracker import Tracker
 from mocap_ros.tracking.warm_up import warm_up
 
@@ -39,6 +42,7 @@ class Parameters(Schema):
     )
     publish_tf: bool = Field(default=True, description="Send a TF frame for each joint.")
     body_prefix: str = Field(default="", description="Put before each body id, so that two trackers' frames differ.")
+    calibration: str = Field(default="", description="The file beside which `save_calibration` writes a new one.")
 
 
 class TrackerNode(MocapNode):
@@ -48,6 +52,9 @@ class TrackerNode(MocapNode):
         floor = {"auto": None, "none": math.nan}[settings.floor] if settings.floor.isalpha() else float(settings.floor)
         self._tracker = Tracker(settings.preset, floor=floor)
         warm_up(self._tracker.settings)
+        self._watch = RigWatch(self._tracker, ThreadPoolExecutor(1))
+        self._frame = Frame(0)
+        self._corrections = self.create_publisher(ViewObservationArray, "corrected_cameras", LATCHED)
         self._skeletons = self.create_publisher(SkeletonArray, "skeletons", 10)
         self._occupancy = self.create_publisher(Occupancy, "occupancy", 10)
         self._predictions = self.create_publisher(PredictionArray, "predictions", NEWEST)
@@ -64,10 +71,21 @@ class TrackerNode(MocapNode):
         self._observations = Input(self, "observations", ["mocap_ros/msg/ViewObservationArray"], self._on_observations)
         self.every_quarter_second(self._choose_input)
         self.create_service(Trigger, "reset", self._on_reset)
+        self.create_service(Trigger, "save_calibration", self._on_save)
         self.report(self._statuses)
+
+    def _on_save(self, _: Any, response: Any) -> Any:
+        cameras = [self._watch.camera_for(one.camera) for one in self._frame.watches]
+        try:
+            path = save_corrected(cameras, Path(self._settings.calibration or "calibration.toml").absolute())
+            response.success, response.message = True, f"Wrote {path}. Name it as the rig file's `calibration`."
+        except MocapError as error:
+            response.success, response.message = False, str(error)
+        return response
 
     def _on_reset(self, _: Any, response: Any) -> Any:
         self._tracker.reset()
+        self._watch.reset()
         self._views.clear()
         response.success, response.message = True, "The tracker has forgotten everybody, and trusts every camera again."
         return response
@@ -94,7 +112,7 @@ class TrackerNode(MocapNode):
         views = [view for one in evidence if (view := self._checked(one))]
         if any(view.camera.name not in self._views for view in views):
             self._check_rig(views)
-        frame = self._named(self._tracker.update(views, stamp))
+        self._frame = frame = self._named(self._watch.update(views, stamp))
         world = header.frame_id
         if self._occupancy.get_subscription_count():
             self._occupancy.publish(messages.occupancy(TYPES, frame, world))
@@ -107,6 +125,9 @@ class TrackerNode(MocapNode):
         self._predictions.publish(messages.prediction_array(TYPES, predictions, world))
         if self._send_tf and frame.skeletons and self.count_subscribers(self._tf_topic):
             self._send_tf(messages.skeleton_transforms(TYPES, frame, self._tracker.model, world))
+        while self._watch.news:
+            self.get_logger().warning(f"{self._watch.news.popleft()} The service save_calibration keeps that pose.")
+            self._corrections.publish(messages.camera_array(TYPES, self._watch.corrected.values(), frame.stamp, world))
         self._rate.tick(time.monotonic())
         self._people = len(frame.skeletons)
         self._views |= {view.camera: (view, view.stamp - frame.stamp) for view in frame.views}
@@ -149,13 +170,12 @@ class TrackerNode(MocapNode):
         now = time.monotonic()
         self._faults = {camera: fault for camera, fault in self._faults.items() if now - fault[1] < PROBLEM_LIFE}
         statuses = [status(camera, WARN, text, {}) for camera, (text, _) in self._faults.items()]
+        for fault in self._frame.faults:
+            self.report_problem(fault.text)
+            statuses.append(status(fault.camera, ERROR, fault.text, {}))
         for camera, (view, skew) in self._views.items():
-            if not view.trusted:
-                self.report_problem(f"camera '{camera}' {DISTRUSTED}")
             values = {"stamp_skew_ms": skew * 1e-6, "residual_px": view.residual, "trusted": view.trusted}
-            statuses.append(
-                status(camera, OK if view.trusted else ERROR, "" if view.trusted else f"it {DISTRUSTED}", values)
-            )
+            statuses.append(status(camera, OK, "", values))
         typical, worst = np.quantile(self._latencies or [math.nan], [0.5, 0.95]).tolist()
         summary = {
             "rate_hz": self._rate.rate(now),

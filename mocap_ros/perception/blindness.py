@@ -50,7 +50,7 @@ def _of_brightness(samples: Array) -> str:
         return ""
     if np.count_nonzero(samples >= _WHITE_LEVEL) > _MAX_WHITE_SHARE * samples.size:
         return SATURATED
-    noise = np.median(cv2.absdiff(samples[::_BLOCK, 1:], samples[::_BLOCK, :-1]))
+    noise = cv2.absdiff(samples[::_BLOCK, 1:], samples[::_BLOCK, :-1]).mean()
     blocks = cv2.resize(samples.astype(np.float32), None, fx=1 / _BLOCK, fy=1 / _BLOCK, interpolation=cv2.INTER_AREA)
     edges = np.abs(blocks - cv2.blur(blocks, (3, 3))) > np.maximum(_EDGE_LEVELS + _EDGE_CONTRAST * blocks, 1.2 * noise)
     if edges.mean() >= _MIN_EDGE_SHARE:

@@ -63,7 +63,9 @@ def trial(seed: int, kind: str) -> Counter[str]:
         if not released and (blind := sync.blind_stamp(now)):
             released = [(blind, [])]
         for stamp, members in released:
-            views = [replace(one, stamp=own, untimed=sync.cameras[one.camera.name].may_be_late) for own, one in members]
+            views = [
+                replace(one, stamp=own, doubtful=sync.cameras[one.camera.name].may_be_late) for own, one in members
+            ]
             frame = tracker.update(views, stamp)
         robot_age = min(abs(fault.amount), 0.7) if fault.on("old_robot", seconds) else 0.0
         state = assess(frame, _robot(seconds - robot_age), robot_age, now, _SETTINGS, names).state

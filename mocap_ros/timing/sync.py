@@ -69,12 +69,17 @@ class Synchroniser(Generic[Item]):
         if camera.own_stamp is not None and stamp < camera.own_stamp - _OTHER_CLOCK / 2:
             camera.clock_proven = False
         camera.own_stamp = stamp
-        if abs(now - spent - stamp - camera.delay) > _OTHER_CLOCK:
+        # Until a step in its clock has lasted, it may be a glitch. A stamp from the future would make all others late.
+        if abs(camera.delays[-1] - camera.delay) > _OTHER_CLOCK or camera.delays[-1] < min(camera.delay, 0) - _FUTURE:
             camera.drops["late"] += 1
             return
-        self._align(camera, now)
+        in_majority = abs(self._align(camera, now)) < _OTHER_CLOCK
         stamp += camera.shift
-        if self._released is not None and stamp + spent < self._released - _OTHER_CLOCK - self._deadline:
+        if (
+            in_majority
+            and self._released is not None
+            and stamp + spent < self._released - _OTHER_CLOCK - self._deadline
+        ):
             self._restart(clocks=False)  # Most cameras went back in time together, as when a bag loops.
         if camera.stamp is not None and stamp <= camera.stamp:
             camera.drops["repeated" if stamp == camera.stamp else "out of order"] += 1
@@ -88,8 +93,8 @@ class Synchroniser(Generic[Item]):
             return
         camera.waiting.append((stamp, now + camera.lead, item))
 
-    def _align(self, camera: CameraQueue[Item], now: int) -> None:
-        """Shifts a camera whose clock is off, and has one that is merely quick wait for the others."""
+    def _align(self, camera: CameraQueue[Item], now: int) -> int:
+        """Shifts a camera whose clock is off, and has one that is merely quick wait. Returns its unusual delay."""
         usual, majority = self._usual_delay(now)
         offset = camera.delay - usual
         ahead = offset < -_OTHER_CLOCK or (camera.delay < -_FUTURE < usual and offset < -_FUTURE)
@@ -99,8 +104,9 @@ class Synchroniser(Generic[Item]):
             camera.shift, camera.stamp = shift, None
         others = any(other is not camera and other.delays for other in self.cameras.values())
         camera.clock_proven |= others and abs(offset) < _WIDEST and abs(camera.delays[-1] - usual) < _WIDEST
-        lead = -offset if not shift and offset < 0 else 0
+        lead = -offset if not shift and offset < -_FUTURE else 0
         camera.lead = lead if majority or lead < _LONGEST_HOLD else 0
+        return offset
 
     def release(self, now: int) -> list[tuple[int, list[tuple[int, Item]]]]:
         """The frames that are complete or overdue, each as its stamp and its views' (stamp, item)."""

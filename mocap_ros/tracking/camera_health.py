@@ -18,9 +18,9 @@ from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.triangulation import miss
 from mocap_ros.tracking.track import Track
 
-DISTRUSTED = "disagrees with the other cameras, and is left out. If it was bumped, put it back or calibrate again."
 _WINDOW = 1_000_000_000  # ns
 _MOVED, _RESTORED = 0.045, 0.03  # sizes, at the person
+_PIXELS = 3.0  # Of a miss that are put down to the detector, which matters for somebody far away.
 _SOMEBODY_ELSE = 0.8  # sizes
 _MIN_FRAMES = 6
 _MOVED_SHARE = 0.85  # Of the window's frames. A wrong match spoils only some.
@@ -51,6 +51,7 @@ class CameraHealth:
                 detections.rays,
                 detections.ranges,
                 detections.weights,
+                detections.focals,
                 points,
                 self._twins,
                 used,
@@ -91,6 +92,7 @@ def _compare(
     rays: Array,
     ranges: Array,
     weights: Array,
+    focals: Array,
     points: Array,
     mirror_joints: Array,
     used: Array,
@@ -105,7 +107,7 @@ def _compare(
     misses, sums, numbers = np.full(count, np.inf), np.zeros(count), np.zeros(count)
     distances = np.empty(rays.shape[1])
     for track in range(len(points)):
-        best, angles = np.full(count, limit), np.zeros(count)
+        best, angles, noise = np.full(count, limit), np.zeros(count), np.zeros(count)
         for row in range(len(rays)):
             n, along = 0, 1.0
             for joint in range(rays.shape[1]):
@@ -124,10 +126,11 @@ def _compare(
             typical = distances[n // 3 if ranges[row].any() else n // 2]
             if n >= 3 and typical < best[views[row]]:
                 best[views[row]], angles[views[row]] = typical, typical / max(along, 1e-3)
+                noise[views[row]] = _PIXELS * along / focals[row]
         for view in range(count):
             if best[view] < limit:
                 if used[track].sum() - used[track, view] >= 2:
-                    misses[view] = min(misses[view], best[view])
+                    misses[view] = min(misses[view], np.sqrt(max(best[view] ** 2 - noise[view] ** 2, 0.0)))
                 if used[track, view]:
                     sums[view], numbers[view] = sums[view] + angles[view], numbers[view] + 1
     return misses, sums / numbers

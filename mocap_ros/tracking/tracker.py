@@ -53,9 +53,12 @@ class Tracker:
         """Forgets everybody, and all that was learned about the cameras. Ids are not used again."""
         self._roster.clear()
         self._evidence.reset()
-        self._health = CameraHealth(self.model)
+        self.trust_all_cameras()
         self._watches: dict[str, Watch] = {}
         self._stamp: int | None = None
+
+    def trust_all_cameras(self) -> None:
+        self._health = CameraHealth(self.model)
 
     def update(self, views: Sequence[ViewObservation], stamp: int | None = None) -> Frame:
         """Takes the views of one instant. `stamp` defaults to the mean of theirs; an earlier one resets the tracker."""
@@ -94,7 +97,7 @@ class Tracker:
         changed = False
         for view in views:
             before = self._watches.get(name := view.camera.name)
-            works = self._health.trusts(name) and not (view.blind or view.untimed)
+            works = self._health.trusts(name) and not (view.blind or view.doubtful)
             self._watches[name] = Watch(view.camera, view.stamp if works else before.stamp if before else 0)
             changed |= before is None
         if changed:

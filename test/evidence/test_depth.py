@@ -29,7 +29,9 @@ def run(cameras, images, frames=6, preset="depth"):
     for number in range(frames):
         last = results[-1] if results else None
         views = [
-            one.observe(image, camera, number * 100_000_000, last and predictions_from(last))
+            one.observe(
+                image * np.float32(1 + 1e-5 * number), camera, number * 100_000_000, last and predictions_from(last)
+            )
             for one, camera, image in zip(detectors, cameras, images)
         ]
         results.append(tracker.update(views))

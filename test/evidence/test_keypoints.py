@@ -148,7 +148,7 @@ def test_a_users_own_model(tmp_path, simcc, runtime):
         np.zeros((256, 192, 3), np.uint8),
     )
     window[..., 0] = np.maximum(200 * blob(61, 150, (256, 192), 5), 255 * blob(150, 40, (256, 192), 5))
-    found = model.locate(window, np.tile([66.0, 140.0], (17, 1)), np.full(17, 15.0))
+    found = model.locate(window, np.tile([66.0, 140.0], (17, 1)), np.full(17, 15.0), np.zeros((0, 17, 2)))
     np.testing.assert_allclose(found[:, :2], np.tile([61, 150], (17, 1)), atol=0.8)
     np.testing.assert_allclose(found[:, 2], 0.76, atol=0.08)
 

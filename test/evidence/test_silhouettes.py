@@ -153,7 +153,7 @@ def test_it_starts_by_itself_claims_no_measurement_and_recovers_from_blank_frame
         result = compare(stretch, truth, LOCATIONS)
         assert (result.recall, result.ghosts) == (1, 0)
         assert result.error_mm < 90
-    assert (frames[17].skeletons, frames[17].views) == ((), ())
+    assert (frames[17].skeletons, [view.trusted for view in frames[17].views]) == ((), [False] * 3)
     (skeleton,) = frames[-1].skeletons
     assert (skeleton.measured.any(), skeleton.cameras) == (False, ("cam0", "cam1", "cam2"))
     assert [view.detection_count for view in frames[-1].views] == [0, 0, 0]

@@ -6,7 +6,8 @@ from ros_support import Detectors, Drivers, people
 from std_srvs.srv import Trigger
 from support import scene, worker
 
-from mocap_ros.geometry.rotations import from_vector, rigid
+from mocap_ros.body.definition import other_side
+from mocap_ros.evidence.observation import COCO_17
 from mocap_ros.io import messages
 from mocap_ros.nodes.base import TYPES
 
@@ -64,7 +65,7 @@ def test_faults_of_cameras_and_detectors(bench, footage, stills):
 
 
 def test_faults_of_observations_and_the_reset_service(bench):
-    detectors = Detectors(bench, scene(3, [worker("standing", seconds=200, period=2)], fps=15))
+    detectors = Detectors(bench, scene(3, [worker("reaching", seconds=200, period=2)], fps=15))
     bench.mocap("run", bench.rig(cameras=detectors.cameras))
     first = bench.next(SKELETONS, seen_by(3), 90).skeletons[0].id
     held = []
@@ -78,16 +79,15 @@ def test_faults_of_observations_and_the_reset_service(bench):
         message.keypoint_names = message.keypoint_names[:5]
         return [message]
 
-    def bumped(view):
-        turn = rigid(from_vector(np.radians([4.0, 0, 0])), np.zeros(3))
-        return [replace(view, camera=replace(view.camera, world_from_camera=view.camera.world_from_camera @ turn))]
+    def mirrored(view):
+        return [replace(view, keypoints=(view.keypoints * (-1, 1, 1) + (1279, 0, 0))[:, twins])]
 
+    twins = [COCO_17.index(other_side(name)) for name in COCO_17]
     faults = [
         (lambda view: [replace(view, keypoints=view.keypoints * np.nan)], "NaN", 2),
         (ragged, "does not have 5 keypoints", 2),
         (late, "came late", 2),
         (lambda view: [view, replace(view, stamp=view.stamp - 10**8)], "out of order", 3),
-        (bumped, "disagrees with the other cameras", 2),
     ]
     for change, cause, views in faults:
         detectors.edit = lambda views, change=change: [*change(views[0]), *views[1:]]
@@ -98,6 +98,9 @@ def test_faults_of_observations_and_the_reset_service(bench):
         bench.next(SKELETONS, seen_by(3))
         assert len(bench.heard[SKELETONS]) - mended <= 30, cause  # Two seconds of frames.
 
+    detectors.edit = lambda views: [*mirrored(views[0]), *views[1:]]
+    bench.diagnosis("cam0", "mirrors its image")
+    detectors.edit = lambda views: views
     assert bench.call(Trigger, "/mocap/reset").success
     bench.next(SKELETONS, lambda array: people(1)(array) and array.skeletons[0].id > first)
     detectors.edit = lambda views: []

@@ -179,7 +179,7 @@ def test_the_95_percent_ellipsoid_holds_90_to_99_percent(human, cameras):
         actor = replace(actor, shape=generator.normal(0, 0.8 * human.shape_sd))
         inside.append(
             scored(
-                scene(ring(cameras, 5.0), [actor], noise=Noise(hidden=0.15, wrong=0.02, bias=0.012), seed=seed), 2
+                scene(ring(cameras, 5.0), [actor], noise=Noise(hidden=0.15, wrong=0.02, bias=0.014), seed=seed), 2
             ).inside.mean()
         )
     assert 0.90 <= np.mean(inside) <= 0.99

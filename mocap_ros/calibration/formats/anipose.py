@@ -1,5 +1,6 @@
 """Anipose's TOML, and its dialects from Pose2Sim, FreeMoCap and Caliscope."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import tomlkit
@@ -42,10 +43,16 @@ def parse(text: str) -> Contents:
         return Contents(
             "FreeMoCap", entries, "mm" if isinstance(square, int | float) and square >= _LEAST_SQUARE_MM else None
         )
-    return Contents("Anipose", entries, metadata.get("units"), metadata.get("up"))
+    stated, doubts = Fields("time_offsets", metadata.get("time_offsets", {})), metadata.get("doubts")
+    offsets = {name: stated.number(name) for name in stated.values}
+    warnings = [f"it was rough when it was made: {doubt}" for doubt in doubts] if isinstance(doubts, list) else []
+    return Contents("Anipose", entries, metadata.get("units"), metadata.get("up"), offsets, warnings)
 
 
-def write(rig: Rig, path: Path, up: str) -> None:
+def write(
+    rig: Rig, path: Path, up: str, offsets: Mapping[str, float] | None = None, doubts: Sequence[str] = ()
+) -> None:
+    """`offsets` and `doubts` go in the metadata, which other tools pass over."""
     document: dict[str, dict[str, object]] = {}
     digits = len(str(len(rig.cameras) - 1))  # Anipose sorts the tables by name.
     for number, camera in enumerate(rig.cameras):
@@ -61,5 +68,9 @@ def write(rig: Rig, path: Path, up: str) -> None:
             "fisheye": camera.fisheye,
         }
     document["metadata"] = {"units": "m", "up": up}
+    if offsets:
+        document["metadata"]["time_offsets"] = {name: round(seconds, 5) for name, seconds in offsets.items()}
+    if doubts:
+        document["metadata"]["doubts"] = list(doubts)
     with staged(path) as scratch:
         scratch.write_text(tomlkit.dumps(document), encoding="utf-8")

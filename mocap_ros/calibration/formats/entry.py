@@ -1,6 +1,6 @@
 """What a calibration file says, before its units and axes are settled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,15 @@ class Entry:
 
 @dataclass(frozen=True)
 class Contents:
-    """`units` and `up` are set where the format or the file states them."""
+    """`units` and `up` are set where the format or the file states them. `offsets` are seconds to add to each
+    named camera's times."""
 
     format: str
     entries: list[Entry]
     units: str | None = None
     up: str | None = None
+    offsets: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Fields:

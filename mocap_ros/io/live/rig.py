@@ -57,7 +57,7 @@ def check_live_rig(rig: RigFile, host: str = "") -> list[str]:
     """Raises for a rig that cannot work, and returns warnings. What comes from topics, or from files on
     other hosts than this one, is checked once it comes."""
     depth_cameras = {name for name, entry in rig.cameras.items() if entry.depth}
-    return _check_distinct_inputs(rig) + check_rig(placed_cameras(rig, host), depth_cameras)
+    return check_distinct_inputs(rig) + check_rig(placed_cameras(rig, host), depth_cameras)
 
 
 def placed_cameras(rig: RigFile, host: str = "") -> Rig:
@@ -84,7 +84,7 @@ def placed_cameras(rig: RigFile, host: str = "") -> Rig:
     return Rig(tuple(placed))
 
 
-def _check_distinct_inputs(rig: RigFile) -> list[str]:
+def check_distinct_inputs(rig: RigFile) -> list[str]:
     """One camera's images under two names would pass for two views."""
     warnings, names = [], dict[tuple[str, str], str]()
     for name, entry in rig.cameras.items():

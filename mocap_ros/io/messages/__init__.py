@@ -15,7 +15,7 @@ from mocap_ros.io.messages.geometry import (
     time,
     transform,
 )
-from mocap_ros.io.messages.observations import forget_appearance, observation, observation_of
+from mocap_ros.io.messages.observations import camera_array, camera_in, forget_appearance, observation, observation_of
 from mocap_ros.io.messages.occupancy import occupancy, with_occupancy
 from mocap_ros.io.messages.predictions import prediction_array, predictions_of
 from mocap_ros.io.messages.sensors import camera_info, camera_of, has_lens, image
@@ -24,6 +24,8 @@ from mocap_ros.io.messages.view_evidence import evidence, evidence_of
 
 __all__ = [
     "Types",
+    "camera_array",
+    "camera_in",
     "camera_info",
     "camera_of",
     "camera_transform",

@@ -1,5 +1,6 @@
 """ViewObservation."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from mocap_ros.errors import MocapError
 from mocap_ros.evidence.observation import Cloud, Gaussians, ViewObservation
+from mocap_ros.geometry.camera import Camera
 from mocap_ros.io.images import decode_picture
 from mocap_ros.io.messages.geometry import (
     Types,
@@ -70,6 +72,27 @@ def _detection(types: Types, view: ViewObservation, row: int) -> Any:
     )
 
 
+def bare_camera(types: Types, camera: Camera, stamp: int) -> Any:
+    """A ViewObservation that holds only a calibration."""
+    return types(
+        "mocap_ros/ViewObservation",
+        header=header(types, stamp, ""),
+        camera=camera.name,
+        camera_info=camera_info(types, camera, stamp, ""),
+        camera_pose=pose(types, camera.world_from_camera),
+    )
+
+
+def camera_array(types: Types, cameras: Iterable[Camera], stamp: int, world_frame: str) -> Any:
+    views = [bare_camera(types, camera, stamp) for camera in cameras]
+    return types("mocap_ros/ViewObservationArray", header=header(types, stamp, world_frame), views=views)
+
+
+def camera_in(observation: Any) -> Camera:
+    placed = matrix_of(observation.camera_pose.position, observation.camera_pose.orientation)
+    return camera_of(observation.camera, observation.camera_info, placed)
+
+
 def observation_of(message: Any) -> ViewObservation:
     names, people = tuple(message.keypoint_names), message.detections[:MAX_DETECTIONS]
     if any(len(values) != len(names) for one in people for values in (one.x, one.y, one.confidence)):
@@ -77,8 +100,8 @@ def observation_of(message: Any) -> ViewObservation:
             f"camera '{message.camera}': a detection does not have {len(names)} keypoints. Give one for each name."
         )
     keypoints = np.array([(one.x, one.y, one.confidence) for one in people], float).reshape(len(people), 3, len(names))
-    placed = matrix_of(message.camera_pose.position, message.camera_pose.orientation)
-    camera = camera_of(message.camera, message.camera_info, placed)
+    camera = camera_in(message)
+    placed = camera.world_from_camera
     gaussians = tuple(_gaussians_of(one, message.camera) for one in message.gaussians)
     signed = people and all(len(one.signature) == 12 for one in people)
     signatures = np.array([one.signature for one in people], float).reshape(-1, 4, 3) if signed else None

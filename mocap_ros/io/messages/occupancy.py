@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mocap_ros.body.skeleton import Frame, Region, Watch
-from mocap_ros.io.messages.geometry import Types, header, matrix_of, point, pose, stamp_of, time, xyz_of
-from mocap_ros.io.messages.sensors import camera_info, camera_of
+from mocap_ros.io.messages.geometry import Types, header, point, stamp_of, time, xyz_of
+from mocap_ros.io.messages.observations import bare_camera, camera_in
 
 
 def occupancy(types: Types, frame: Frame, world_frame: str) -> Any:
@@ -22,16 +22,7 @@ def occupancy(types: Types, frame: Frame, world_frame: str) -> Any:
         )
         for one in frame.regions
     ]
-    cameras = [
-        types(
-            "mocap_ros/ViewObservation",
-            header=header(types, one.stamp, ""),
-            camera=one.camera.name,
-            camera_info=camera_info(types, one.camera, one.stamp, ""),
-            camera_pose=pose(types, one.camera.world_from_camera),
-        )
-        for one in frame.watches
-    ]
+    cameras = [bare_camera(types, one.camera, one.stamp) for one in frame.watches]
     floor = float("nan") if frame.floor is None else float(frame.floor)
     return types(
         "mocap_ros/Occupancy",
@@ -47,12 +38,6 @@ def with_occupancy(frame: Frame, message: Any) -> Frame:
         Region(one.id, np.array([xyz_of(one.start), xyz_of(one.end)]), one.radius, stamp_of(one.last_seen))
         for one in message.regions
     )
-    watches = (
-        Watch(
-            camera_of(one.camera, one.camera_info, matrix_of(one.camera_pose.position, one.camera_pose.orientation)),
-            stamp_of(one.header.stamp),
-        )
-        for one in message.cameras
-    )
+    watches = (Watch(camera_in(one), stamp_of(one.header.stamp)) for one in message.cameras)
     floor = message.floor if np.isfinite(message.floor) else None
     return replace(frame, regions=tuple(regions), watches=tuple(watches), floor=floor)

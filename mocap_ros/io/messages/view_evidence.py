@@ -43,7 +43,7 @@ def evidence_of(message: Any) -> ViewObservation:
         view,
         extras={one.name: np.array(one.values, float).reshape(tuple(one.shape)) for one in message.extras},
         blind=message.blind,
-        untimed=message.untimed,
+        doubtful=message.doubtful,
         looked=None if message.looked_everywhere else np.array(message.looked, float).reshape(-1, 4),
         reused=np.array(message.reused, bool) if len(message.reused) else None,
     )

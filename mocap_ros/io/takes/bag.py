@@ -7,18 +7,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mocap_ros.calibration.loading import load_calibration
+from mocap_ros.calibration.loading import Calibration
 from mocap_ros.errors import MocapError
 from mocap_ros.evidence.depth.detector import is_depth_view
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera, guessed_camera
-from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rig import Rig, device_name
+from mocap_ros.geometry.rotations import inverse
 from mocap_ros.io import messages
 from mocap_ros.io.bags.cameras import RecordedCamera, find_cameras
 from mocap_ros.io.bags.storage import BagReader, read_bag
 from mocap_ros.io.bags.transforms import RecordedTransforms, read_transforms
 from mocap_ros.io.drivers import body_frame_warning, camera_info_topic, is_body_frame, is_rectified, optical_pose
 from mocap_ros.io.images import decode
-from mocap_ros.io.takes.take import Shot, Take, TakeOptions
+from mocap_ros.io.takes.take import Shot, Take, TakeOptions, load_for_take
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,8 @@ def open_bag_take(path: Path, options: TakeOptions) -> Take:
     with read_bag(path) as bag:
         found = find_cameras(bag)
         cameras = {name: found[name] for name in options.chosen(list(found), path)}
-        placers, world_frame, moving = _placers(bag, cameras, options)
+        calibration = load_for_take(options.calibration, options) if options.calibration else None
+        placers, world_frame, moving = _placers(bag, cameras, calibration, options)
         count = max(bag.count(camera.topic) for camera in cameras.values())
     delays = sorted((camera.delay for camera in cameras.values()), key=abs)
     usual = max(delays, key=lambda delay: sum(abs(delay - other) < _OTHER_CLOCK for other in delays))
@@ -41,6 +43,7 @@ def open_bag_take(path: Path, options: TakeOptions) -> Take:
             log.warning(
                 f"{path}: the clock of camera '{name}' is {-shift * 1e-9:+.1f} s off. Its stamps are shifted to fit."
             )
+        shift += calibration.offset_of(name) if calibration else 0
         streams.append(partial(_shots, path, camera, placers[name], shift))
         first.append(placers[name](camera.first, messages.stamp_of(camera.first.header.stamp)))
     fps = options.fps or 1e9 / min(camera.period for camera in cameras.values())
@@ -53,6 +56,7 @@ def open_bag_take(path: Path, options: TakeOptions) -> Take:
         world_frame,
         moving=moving,
         depth_cameras=frozenset(name for name, camera in cameras.items() if _gives_depth(camera)),
+        up_is_open=bool(calibration and calibration.up_is_open),
     )
 
 
@@ -61,7 +65,7 @@ def _gives_depth(camera: RecordedCamera) -> bool:
 
 
 def _placers(
-    bag: BagReader, cameras: dict[str, RecordedCamera], options: TakeOptions
+    bag: BagReader, cameras: dict[str, RecordedCamera], calibration: Calibration | None, options: TakeOptions
 ) -> tuple[dict[str, Placer], str, dict[str, str]]:
     """Each camera's placer; the world's frame; and the frames of the cameras that move."""
     sizes = {
@@ -70,10 +74,8 @@ def _placers(
         else decode(camera.first, camera.topic).shape[1::-1]
         for name, camera in cameras.items()
     }
-    if options.calibration:
-        rig = load_calibration(options.calibration, options.units, options.up).select(
-            list(cameras), options.calibration
-        )
+    if calibration:
+        rig = calibration.select(list(cameras), options.calibration)
         return {name: _fixed(rig[name].for_images(*sizes[name])) for name in cameras}, "world", {}
     if all(camera.first is camera.observed for camera in cameras.values()):
         return dict.fromkeys(cameras, lambda message, _: messages.observation_of(message).camera), "world", {}
@@ -81,8 +83,10 @@ def _placers(
     one_device = len({camera.device for camera in cameras.values()}) == 1
     lenses, frames = {}, {}
     for name, camera in cameras.items():
-        lenses[name], frames[name] = _lens(bag, name, camera, sizes[name], options.focal, one_device)
+        lenses[name], frames[name] = _lens(bag, name, camera, sizes[name], options.focal, one_device or options.unposed)
     tree = read_transforms(bag, list(frames.values()))
+    if options.unposed:
+        return {name: _fixed(_beside_colour(name, lenses[name], frames, tree)) for name in cameras}, "world", {}
     roots = {name: tree.chain(frame)[-1] for name, frame in frames.items()}
     world = max(roots.values(), key=list(roots.values()).count)
     moving = {name: frame for name, frame in frames.items() if tree.moves(frame)}
@@ -132,6 +136,14 @@ def _lens(
     lens = guessed_camera(name, size[0], size[1], focal)
     log.warning(f"{bag.path}: camera '{name}' has {fault}. Assuming a focal length of {lens.focal:.0f} px.")
     return lens, frame
+
+
+def _beside_colour(name: str, lens: Camera, frames: dict[str, str], tree: RecordedTransforms) -> Camera:
+    """With no pose, but for where an RGB-D driver's TF puts its depth sensor from its colour one."""
+    own, colour, pose = frames[name], frames.get(device_name(name), frames[name]), LEVEL_CAMERA
+    if own != colour and tree.chain(own)[-1] == tree.chain(colour)[-1]:
+        pose = pose @ inverse(tree.root_from(colour, 0)) @ tree.root_from(own, 0)
+    return replace(lens, world_from_camera=pose)
 
 
 def _fixed(camera: Camera) -> Placer:

@@ -7,18 +7,21 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from mocap_ros.calibration.formats.detect import find_calibration
-from mocap_ros.calibration.loading import load_calibration
+from mocap_ros.calibration.loading import Calibration, usual_size
 from mocap_ros.errors import MocapError
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.files import list_folder, natural_key
 from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.geometry.rig import DEPTH_SUFFIX, Rig, device_name
 from mocap_ros.io.takes.openpose import numbered_files, read_keypoints
-from mocap_ros.io.takes.take import Shot, Take, TakeOptions
+from mocap_ros.io.takes.take import Shot, Take, TakeOptions, delayed, load_for_take
 from mocap_ros.io.video import DEFAULT_FPS, IMAGE_ENDINGS, VIDEO_ENDINGS, Footage, open_footage
 
 log = logging.getLogger(__name__)
+_MIN_SIDE = 64  # px
 
 
 def open_folder_take(path: Path, options: TakeOptions) -> Take:
@@ -28,7 +31,7 @@ def open_folder_take(path: Path, options: TakeOptions) -> Take:
         name + DEPTH_SUFFIX * (name in coloured): folder for name, folder in _by_camera(path, "depth", ()).items()
     }
     videos |= depths
-    calibration = options.calibration or (find_calibration(path) if path.is_dir() else None)
+    calibration = options.calibration or (find_calibration(path) if path.is_dir() and not options.unposed else None)
     if not videos and not keypoints:
         if path.is_dir() and not list_folder(path, IMAGE_ENDINGS):
             raise MocapError(
@@ -51,10 +54,12 @@ def open_folder_take(path: Path, options: TakeOptions) -> Take:
     if not options.fps and not films:
         log.warning(f"{path}: these files have no frame rate. Assuming {fps:g} a second; give --fps if it is another.")
 
-    rig = _rig(path, calibration, names, footage, options)
+    loaded = load_for_take(calibration, options) if calibration else None
+    rig = _rig(path, calibration, loaded, names, footage, files, options)
+    offsets = {name: loaded.offset_of(name) if loaded and not options.unposed else 0 for name in names}
     first = min((numbered[0][0] for numbered in files.values()), default=0)
     counts = {name: files[name][-1][0] - first + 1 if name in files else footage[name].count for name in names}
-    if (
+    if not (options.unposed or any(offsets.values())) and (
         len({(count, round(footage[name].fps, 1) if name in footage else 0) for name, count in counts.items() if count})
         > 1
     ):
@@ -71,10 +76,22 @@ def open_folder_take(path: Path, options: TakeOptions) -> Take:
         else partial(_image_shots, camera, footage[camera.name], camera.name in depths)
         for camera in rig.cameras
     ]
-    inputs = [*videos.values(), *keypoints.values(), *filter(None, [calibration])]
+    earliest = min(offsets.values())
+    streams = [
+        partial(delayed, one, offsets[name] - earliest) if offsets[name] > earliest else one
+        for name, one in zip(names, streams)
+    ]
     backgrounds = _by_camera(path, "background", IMAGE_ENDINGS)
+    inputs = [*videos.values(), *keypoints.values(), *backgrounds.values(), *filter(None, [calibration])]
     return Take(
-        rig, list(streams), fps, max(counts.values()), inputs, backgrounds=backgrounds, depth_cameras=frozenset(depths)
+        rig,
+        list(streams),
+        fps,
+        max(counts.values()),
+        inputs,
+        backgrounds=backgrounds,
+        depth_cameras=frozenset(depths),
+        up_is_open=bool(loaded and loaded.up_is_open),
     )
 
 
@@ -96,18 +113,39 @@ def _by_camera(take: Path, kind: str, endings: tuple[str, ...]) -> dict[str, Pat
 
 
 def _rig(
-    path: Path, calibration: Path | None, names: list[str], footage: dict[str, Footage], options: TakeOptions
+    path: Path,
+    source: Path | None,
+    calibration: Calibration | None,
+    names: list[str],
+    footage: dict[str, Footage],
+    files: dict[str, list[tuple[int, Path]]],
+    options: TakeOptions,
 ) -> Rig:
     if calibration:
-        rig = load_calibration(calibration, options.units, options.up).select(names, calibration)
+        rig = calibration.select(names, source)
         return Rig(
             tuple(
                 camera.for_images(*footage[camera.name].size) if camera.name in footage else camera
                 for camera in rig.cameras
             )
         )
+    if options.unposed:
+        extents = [_keypoint_extent(files[name], options) for name in names if name not in footage]
+        # Cameras of one rig are mostly alike, and between them people reach every edge.
+        width, height = usual_size(np.max(extents, axis=0)) if extents else (0, 0)
+        return Rig(
+            tuple(
+                guessed_camera(name, *footage[name].size)
+                if name in footage
+                else replace(guessed_camera(name, width, height), size_guessed=True)
+                for name in names
+            )
+        )
     if len(set(map(device_name, names))) > 1 or not footage:
-        raise MocapError(f"{path}: it has no calibration file. Put calibration.toml there, or give one with --rig.")
+        raise MocapError(
+            f"{path}: it has no calibration file. Put calibration.toml there, give one with --rig, "
+            "or make one with `mocap calibrate`."
+        )
     camera = guessed_camera(names[0], *next(iter(footage.values())).size, options.focal)
     if not options.focal:
         log.warning(
@@ -120,6 +158,11 @@ def _rig(
             camera.renamed(name).for_images(*footage[name].size if name in footage else camera.size) for name in names
         )
     )
+
+
+def _keypoint_extent(files: list[tuple[int, Path]], options: TakeOptions) -> list[float]:
+    people = [read_keypoints(path, options.keypoint_names)[1][..., :2].reshape(-1, 2) for _, path in files]
+    return list(np.nanmax(np.vstack([[(_MIN_SIDE, _MIN_SIDE)], *people]), axis=0))
 
 
 def _image_shots(camera: Camera, footage: Footage, depth: bool = False) -> Iterator[Shot]:

@@ -1,21 +1,28 @@
 """A recording, whatever its form: for each camera, a stream of shots."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mocap_ros.arrays import Array
+from mocap_ros.calibration.loading import Calibration, load_calibration
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.evidence.observation import ViewObservation
-from mocap_ros.geometry.camera import Camera
+from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
 from mocap_ros.geometry.rig import Rig, device_name
 from mocap_ros.limits import check_camera_count
 from mocap_ros.timing.sync import SAME_INSTANT
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class TakeOptions:
-    """`keypoint_names` is the order of keypoint files that follow no common layout."""
+    """`keypoint_names` is the order of keypoint files that follow no common layout.
+
+    With `unposed`, the take is to be calibrated: only `calibration` gives lenses, and nothing gives poses or offsets.
+    """
 
     calibration: Path | None = None
     cameras: Sequence[str] | None = None
@@ -24,6 +31,7 @@ class TakeOptions:
     up: str | None = None
     focal: float | None = None
     keypoint_names: tuple[str, ...] = ()
+    unposed: bool = False
 
     def chosen(self, available: Sequence[str], source: Path) -> list[str]:
         for name in self.cameras or ():
@@ -32,6 +40,17 @@ class TakeOptions:
         names = [name for name in available if not self.cameras or {name, device_name(name)} & set(self.cameras)]
         check_camera_count(len(names), str(source))
         return names
+
+
+def load_for_take(path: Path, options: TakeOptions) -> Calibration:
+    if options.unposed:
+        lenses = load_calibration(path, "m", "keep")
+        cameras = tuple(replace(camera, world_from_camera=LEVEL_CAMERA) for camera in lenses.rig.cameras)
+        return replace(lenses, rig=Rig(cameras), unposed=frozenset(), offsets={})
+    calibration = load_calibration(path, options.units, options.up)
+    for warning in calibration.warnings:
+        log.warning(f"{path}: {warning}")
+    return calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +63,15 @@ class Shot:
     image: Callable[[], Array] | None = None
     observation: ViewObservation | None = None
     depth: bool = False
+
+    def posed(self, camera: Camera) -> "Shot":
+        return replace(self, camera=camera, observation=self.observation and self.observation.posed(camera))
+
+
+def delayed(stream: Callable[[], Iterator[Shot]], offset: int) -> Iterator[Shot]:
+    for shot in stream():
+        view = shot.observation and replace(shot.observation, stamp=shot.stamp + offset)
+        yield replace(shot, stamp=shot.stamp + offset, observation=view)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +91,7 @@ class Take:
     backgrounds: Mapping[str, Path] = field(default_factory=dict)
     moving: Mapping[str, str] = field(default_factory=dict)
     depth_cameras: frozenset[str] = frozenset()
+    up_is_open: bool = False
 
     def instants(self) -> Iterator[list[Shot]]:
         """The shots, grouped by time. A camera that is slower, or has ended, is missing from some groups."""

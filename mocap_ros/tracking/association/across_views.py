@@ -29,8 +29,13 @@ def match_views(detections: DetectionRays, model: BodyModel) -> list[list[int]]:
         model.mirror_joints,
         _TOLERANCE * model.size,
     )
+    return group_rows(affinity, detections.views)
+
+
+def group_rows(affinity: Array, views: Array) -> list[list[int]]:
+    """`affinity` is (rows, rows), from 0 to 1. A group has at most one row of each view."""
     groups: list[list[int]] = []
-    free = np.ones(len(detections), bool)
+    free = np.ones(len(views), bool)
     while True:
         usable = np.where(free[:, None] & free & (affinity > _MIN_AFFINITY), affinity, 0.0)
         if not usable.any():
@@ -39,7 +44,7 @@ def match_views(detections: DetectionRays, model: BodyModel) -> list[list[int]]:
         support = usable * (1 + usable @ usable)
         group = [int(row) for row in np.unravel_index(support.argmax(), support.shape)]
         while True:
-            unused_view = ~np.isin(detections.views, detections.views[group])
+            unused_view = (views[:, None] != views[group]).all(1)
             agreement = affinity[group].mean(0) * (affinity[group].min(0) > _MIN_PAIR_AFFINITY) * (free & unused_view)
             if agreement.max() <= _MIN_AFFINITY:
                 break

@@ -1,0 +1,1 @@
+"""Names a wrong rig while it tracks, and finds a knocked camera's new pose."""

@@ -1,0 +1,127 @@
+import re
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+from support import degrees_between, mocap, rows, scene, stroller, worker, write_take
+
+from mocap_ros.calibration.formats import anipose
+from mocap_ros.calibration.from_people.marker import MarkerSettings, write_marker
+from mocap_ros.calibration.from_people.session import CalibrationSession
+from mocap_ros.calibration.from_people.solution import Lens
+from mocap_ros.calibration.loading import load_calibration
+from mocap_ros.errors import MocapError
+from mocap_ros.geometry.camera import guessed_camera
+from mocap_ros.geometry.rig import Rig
+from mocap_ros.geometry.rotations import inverse
+from mocap_ros.synth.scenes import Noise, ring
+
+NOISE = Noise(0.005, hidden=0.05, wrong=0.01)
+
+
+def session_of(one, seconds, lens=Lens.KNOWN, height=None, marker=None, edit=lambda view: view):
+    session = CalibrationSession({camera.name: lens for camera in one.cameras}, height, marker or MarkerSettings())
+    for views in one.frames(seconds):
+        for view in views:
+            camera = view.camera
+            unposed = replace(camera, world_from_camera=np.eye(4))
+            lens_only = unposed if lens is Lens.KNOWN else guessed_camera(camera.name, *camera.size)
+            session.add(edit(replace(view, camera=lens_only)))
+    return session
+
+
+def assert_alike(found, true, degrees, metres):
+    """In the first camera's frame."""
+    for ours, theirs in zip(found, true):
+        a = inverse(found[0].world_from_camera) @ ours.world_from_camera
+        b = inverse(true[0].world_from_camera) @ theirs.world_from_camera
+        assert degrees_between(a, b) < degrees
+        assert np.linalg.norm(a[:3, 3] - b[:3, 3]) < metres
+
+
+def test_the_command_finds_poses_the_floor_and_offsets_and_tracking_uses_them(tmp_path):
+    one = scene(3, [stroller(12), worker(seconds=12, place=(1.6, -1.6, 1))], noise=NOISE, fps=15)
+    take = write_take(tmp_path / "take", replace(one, offsets=(0, 0.83, 0)), 10)
+    (take / "calibration.toml").rename(tmp_path / "lenses.toml")
+    command = ["calibrate", take, "--fps", 15, "--intrinsics", tmp_path / "lenses.toml", "--height", 1.72]
+    said = mocap(*command, "-o", take / "calibration.toml").stdout
+    assert "The scale is from the height" in said
+    assert cv2.imread(str(take / "calibration.rig.png")).std() > 10
+    found = load_calibration(take / "calibration.toml")
+    assert_alike(found.rig.cameras, one.cameras, 0.4, 0.07)
+    np.testing.assert_allclose([camera.position[2] for camera in found.rig.cameras], 2.2, atol=0.08)
+    assert found.offsets == {"cam1": pytest.approx(0.83, abs=0.015)}
+    assert "warning" not in mocap("track", take, "--fps", 15, "-o", tmp_path / "a.csv").stderr
+    assert {row["id"] for row in rows(tmp_path / "a.csv")} == {"1", "2"}
+    assert "never overwritten" in mocap(*command, "-o", take / "calibration.toml", status=2).stderr
+
+
+def test_focal_lengths_are_found():
+    cameras = [
+        replace(camera, matrix=guessed_camera("", *camera.size, focal).matrix)
+        for camera, focal in zip(ring(3), (900, 1100, 1400))
+    ]
+    solution = session_of(scene(cameras, [stroller(16)], noise=NOISE, fps=10), 16, Lens.GUESSED).solve()
+    np.testing.assert_allclose([one.camera.focal for one in solution.cameras], (900, 1100, 1400), rtol=0.04)
+    assert "typical bodies" in solution.scale_from
+
+
+def test_a_printed_marker_sets_the_origin_and_the_scale(tmp_path, human):
+    marker = MarkerSettings(marker=0.5, marker_id=7, marker_pose=[0.3, -0.2, 0, 0, 0, 40])
+    write_marker(tmp_path / "marker.svg", marker)
+    printed = np.full((8, 8), 255, np.uint8)
+    for column, row in re.findall(r"M(\d) (\d)", (tmp_path / "marker.svg").read_text()):
+        printed[int(row), int(column)] = 0
+    printed = np.kron(printed, np.ones((20, 20), np.uint8))
+    short = np.append(-0.12, np.zeros(len(human.shape_sd) - 1))
+    one = scene(2, [stroller(12, shape=short)], noise=NOISE, fps=10)
+    session = session_of(one, 12, marker=marker)
+    for camera in one.cameras:
+        corners = np.float32([(20, 20), (140, 20), (140, 140), (20, 140)]) - 0.5
+        warp = cv2.getPerspectiveTransform(corners, np.float32(camera.project(marker.corners)))
+        image = cv2.warpPerspective(printed, warp, camera.size, borderValue=200)
+        session.finder.look(camera.name, 0, np.dstack([image] * 3))
+    for found, true in zip(session.solve().cameras, one.cameras):
+        assert np.linalg.norm(found.camera.position - true.position) < 0.06
+        assert degrees_between(found.camera.world_from_camera, true.world_from_camera) < 0.6
+
+
+def test_somebody_who_stands_still_gives_no_rig_that_passes_for_good():
+    session = session_of(scene(2, [worker("standing", period=30)], noise=NOISE, fps=10), 3, Lens.GUESSED)
+    with pytest.raises(MocapError, match=r"Walk about|--intrinsics"):
+        session.doubts(session.solve())
+
+
+def test_cameras_that_see_different_people_are_refused():
+    theirs = [views[1] for views in scene(2, [worker("table", 4, 8)], fps=10).frames(8)]
+
+    def elsewhere(view):
+        return (
+            replace(view, keypoints=theirs[round(view.stamp * 1e-8)].keypoints) if view.camera.name == "cam1" else view
+        )
+
+    session = session_of(scene(2, [stroller(8)], fps=10), 8, edit=elsewhere)
+    with pytest.raises(MocapError, match=r"cam[01]|same person"):
+        session.doubts(session.solve())
+
+
+@pytest.mark.parametrize(("radius", "factor", "unit"), [(35, 1, "m"), (4, 100, "cm"), (1.0, 1000, "mm")])
+def test_peoples_size_settles_an_open_unit(tmp_path, radius, factor, unit):
+    cameras = ring(3, radius) if radius > 2 else [ring(24)[number] for number in (0, 1, 2)]
+    cameras = [replace(one, matrix=guessed_camera("", *one.size, 290 * max(radius, 4)).matrix) for one in cameras]
+    take = write_take(tmp_path / "take", scene(cameras, [worker("standing")]), 0.5)
+    anipose.write(Rig(tuple(cameras)).transformed(np.eye(3), factor), take / "calibration.toml", "")
+    (take / "calibration.toml").write_text((take / "calibration.toml").read_text().partition("[metadata]")[0])
+    assert f"size it is {unit};" in mocap("track", take, "-o", tmp_path / "a.csv").stderr
+    assert float(rows(tmp_path / "a.csv")[0]["z"]) == pytest.approx(0.9, abs=0.1)
+
+
+def test_peoples_stance_settles_an_open_up_axis(tmp_path):
+    cameras = [ring(36, 4, 1.2)[number] for number in (32, 35)]  # They look along -x, side by side.
+    take = write_take(tmp_path / "take", scene(cameras, [worker("standing")]), 0.5)
+    y_up = np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]])
+    anipose.write(Rig(tuple(cameras)).transformed(y_up), take / "calibration.toml", "")
+    (take / "calibration.toml").write_text((take / "calibration.toml").read_text().partition("[metadata]")[0])
+    assert "People stand along +y" in mocap("track", take, "-o", tmp_path / "a.csv").stderr
+    assert float(rows(tmp_path / "a.csv")[0]["z"]) == pytest.approx(0.9, abs=0.1)

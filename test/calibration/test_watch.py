@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import degrees_between, knocked, scene, stroller, worker
+
+from mocap_ros.body.definition import other_side
+from mocap_ros.calibration.watch.watch import RigWatch
+from mocap_ros.evidence.observation import COCO_17
+from mocap_ros.geometry.rig import Rig
+from mocap_ros.synth.evaluation import compare
+from mocap_ros.synth.scenes import Noise, ring
+from mocap_ros.tracking.tracker import Tracker
+
+NOISE = Noise(hidden=0.1, wrong=0.02, swapped=0.03)
+
+
+def watched(one, edit=lambda views: views, seconds=4.5):
+    watch = RigWatch(Tracker())
+    return watch, [watch.update(edit(views), views[0].stamp) for views in one.frames(seconds)]
+
+
+def walk_past(cameras, **options):
+    return scene(cameras, [stroller(8)], noise=NOISE, fps=15, **options)
+
+
+def exchanged(views):
+    return [
+        replace(views[0], keypoints=views[1].keypoints),
+        replace(views[1], keypoints=views[0].keypoints),
+        *views[2:],
+    ]
+
+
+def mirrored(views):
+    flipped = views[1].keypoints * (-1, 1, 1) + (views[1].camera.size[0] - 1, 0, 0)
+    twins = [COCO_17.index(other_side(name)) for name in COCO_17]
+    return [views[0], replace(views[1], keypoints=flipped[:, twins]), *views[2:]]
+
+
+def restamped(views):
+    return [replace(view, stamp=views[0].stamp) for view in views]
+
+
+def with_cameras(change):
+    return lambda views: [replace(view, camera=change(view.camera)) for view in views]
+
+
+@pytest.mark.parametrize("cameras", [2, 3, 4])
+@pytest.mark.parametrize(
+    ("edit", "offset", "words"),
+    [
+        (exchanged, 0, "cameras 'cam0' and 'cam1' are exchanged"),
+        (mirrored, 0, "camera 'cam1' mirrors"),
+        (restamped, 0.4, "camera 'cam1' is 0.40 s ahead of"),
+    ],
+    ids=["exchanged", "mirrored", "late"],
+)
+def test_a_fault_is_named_and_earns_no_all_clear(cameras, edit, offset, words):
+    frames = watched(walk_past(cameras, offsets=(0, offset, 0, 0)), edit)[1]
+    assert {fault.text[: len(words)] for fault in frames[-1].faults} == {words}
+    stale = {watch.camera.name for watch in frames[-1].watches if watch.stamp < frames[-1].stamp - 10**8}
+    assert stale == {fault.camera for fault in frames[-1].faults}
+
+
+def test_a_mirrored_camera_is_left_out_and_its_neighbours_are_not():
+    one = walk_past(3)
+    frames = watched(one, mirrored)[1]
+    assert [view.trusted for view in frames[-1].views] == [True, False, True]
+    result = compare(frames[-10:], one.truth)
+    assert (result.ghosts, result.error_mm < 35) == (0, True)
+
+
+def test_one_of_two_cameras_that_is_knocked_is_named_until_it_is_put_back():
+    def edit(views):
+        return with_cameras(
+            lambda one: knocked(one, (2, 0, 0)) if one.name == "cam1" and views[0].stamp < 3e9 else one
+        )(views)
+
+    frames = watched(walk_past(2), edit, 8)[1]
+    assert "mocap calibrate" in frames[44].faults[0].text
+    assert frames[-1].faults == ()
+
+
+@pytest.mark.parametrize(
+    ("degrees", "shift"), [((2, 0, 0), (0, 0, 0)), ((8, -12, 5), (0, 0, 0)), ((0, 5, 0), (0.5, 0, 0.4))]
+)
+def test_a_knocked_camera_is_calibrated_again_and_rejoins(degrees, shift):
+    one = walk_past(3)
+    watch, frames = watched(one, with_cameras(lambda one: knocked(one, degrees, shift) if one.name == "cam2" else one))
+    assert list(watch.corrected) == ["cam2"]
+    assert degrees_between(watch.corrected["cam2"].world_from_camera, one.cameras[2].world_from_camera) < 1
+    assert (frames[-1].faults, frames[-1].skeletons[0].cameras) == ((), ("cam0", "cam1", "cam2"))
+
+
+@pytest.mark.parametrize(
+    ("rotation", "scale", "words"), [(np.eye(3), 0.1, "0.1 times their size"), (np.eye(3), 10, "10 times their size")]
+)
+def test_a_wrong_unit_is_named(rotation, scale, words):
+    frames = watched(walk_past(2), with_cameras(lambda one: Rig((one,)).transformed(rotation, scale).cameras[0]))[1]
+    assert words in frames[-1].faults[0].text
+
+
+@pytest.mark.parametrize(
+    "one",
+    [
+        walk_past(2),
+        scene(3, [stroller(8), stroller(8, 1), worker("lying", seconds=8, place=(1, 1, 0))], noise=NOISE, fps=15),
+        scene(ring(3, 45, 8), [stroller(8)], noise=Noise(0.04), fps=15),
+    ],
+    ids=["two", "crowd", "hall"],
+)
+def test_a_sound_rig_is_left_alone(one):
+    watch, frames = watched(one, seconds=7)
+    assert not watch.corrected
+    assert all(not frame.faults and all(view.trusted for view in frame.views) for frame in frames)
