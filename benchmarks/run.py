@@ -9,6 +9,7 @@ NAMES = (
     "accuracy",
     "subsets",
     "synthetic",
+    "hands",
     "faults",
     "calibration",
     "depth",

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from mocap_ros.body.model import load_model
 from mocap_ros.errors import MocapError
 from mocap_ros.estimation.settings import FitSettings
 from mocap_ros.evidence.kinds import find_kind
@@ -44,9 +45,13 @@ def load_preset(name: str | Path = "default", skeleton: str | Path | None = None
     given = read_yaml(path) or {}
     if not isinstance(given, dict):
         return validate(Preset, given, path)
-    values = read_yaml(find_config("preset", "default")) | given | changes
+    values = read_yaml(default := find_config("preset", "default")) | given | changes
     beside = path.parent / str(values["skeleton"])
     values["skeleton"] = str(skeleton or (beside if beside.is_file() else values["skeleton"]))
+    if path == default or "evidence" not in given | changes:
+        values["evidence"] = (
+            changes.get("evidence") or load_model(values["skeleton"]).definition.evidence or values["evidence"]
+        )
     listed = _listed_kinds(values["evidence"], path)
     flat = {key: values.pop(key) for key in _FlatKeys.model_fields if key in values}
     validate(_FlatKeys, flat, path).apply(listed)

@@ -5,6 +5,9 @@ size: 0.185
 size_sd: 0.07
 speed: 0.5
 turn_rate: 3
+noise: 1.7
+either_side: true
+evidence: [lone_hands]
 lengths: {palm: 0.06, thumb: 0.07, fingers: 0.06}
 core: [wrist, index_base, middle_base, ring_base, little_base]
 keypoints: [wrist,

@@ -39,6 +39,7 @@ class JointDefinition(Schema):
     length: str | None = None
     radius: float = Field(default=0.0, ge=0)
     noise: Positive = 1.0
+    optional: bool = False
     frame: str | None = None
     angles: dict[str, AngleDefinition] = Field(default_factory=dict, max_length=3)
 
@@ -63,6 +64,7 @@ class SkeletonDefinition(Schema):
     name: str
     size: Positive
     size_sd: Positive = 0.05
+    noise: Positive = 1.0
     speed: Positive = 1.0
     turn_rate: Positive = 1.5
     upright: bool = False
@@ -74,6 +76,8 @@ class SkeletonDefinition(Schema):
     swaps: list[str] = Field(default_factory=list)
     keypoints: list[str] = Field(default_factory=list)
     mirror: bool = False
+    either_side: bool = False
+    evidence: list[str] = Field(default_factory=list)
     joints: list[JointDefinition] = Field(min_length=3)
 
 

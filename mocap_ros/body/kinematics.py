@@ -18,6 +18,14 @@ def _multiply(a: Array, b: Array, out: Array) -> None:
 
 
 @compiled
+def determinant(m: Array) -> float:
+    total = 0.0
+    for i in range(3):
+        total += m[0, i] * (m[1, (i + 1) % 3] * m[2, (i + 2) % 3] - m[1, (i + 2) % 3] * m[2, (i + 1) % 3])
+    return total
+
+
+@compiled
 def forward(
     parents: Array, offsets: Array, groups: Array, first_angle: Array, axes: Array, base: Array, vector: Array
 ) -> tuple[Array, Array, Array]:
@@ -27,6 +35,7 @@ def forward(
     axes_world = np.empty((shape, 3))
     local, left, lifted = np.empty((3, 3)), np.empty((3, 3)), np.empty((3, 3))
 
+    sense = np.sign(determinant(base))  # A mirror image's joints turn the other way.
     exp_and_jacobian(vector[3], vector[4], vector[5], local, left)
     _multiply(local, base, rotations[0])
     for i in range(3):
@@ -75,7 +84,9 @@ def forward(
         _multiply(above, left, lifted)
         for k in range(first_angle[joint], first_angle[joint + 1]):
             for i in range(3):
-                axes_world[6 + k, i] = lifted[i, 0] * axes[k, 0] + lifted[i, 1] * axes[k, 1] + lifted[i, 2] * axes[k, 2]
+                axes_world[6 + k, i] = sense * (
+                    lifted[i, 0] * axes[k, 0] + lifted[i, 1] * axes[k, 1] + lifted[i, 2] * axes[k, 2]
+                )
     return points, rotations, jacobian
 
 

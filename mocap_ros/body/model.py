@@ -1,8 +1,9 @@
 """A skeleton definition, laid out as the arrays that kinematics and the solver use.
 
 A pose is a base rotation and a vector: [root position (3), root turn (3), joint angles, shape]. The root's
-orientation is exp(turn) · base. Shape is the logarithm of the size over the default size, and then of each length
-group's own factor. All but the shape has a velocity.
+orientation is exp(turn) · base; a base that is a reflection gives the mirror image, such as a left hand. Shape is the
+logarithm of the size over the default size, and then of each length group's own factor. All but the shape has a
+velocity.
 """
 
 from dataclasses import dataclass
@@ -15,10 +16,17 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.body import kinematics
 from mocap_ros.body.definition import JointDefinition, SkeletonDefinition, other_side
+from mocap_ros.body.extension import read_definition
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.files import find_config
+from mocap_ros.geometry.rotations import to_quaternions
 from mocap_ros.limits import MAX_JOINTS
-from mocap_ros.schema import read_settings
+
+REFLECTION = np.diag([1.0, -1.0, 1.0])
+
+
+def is_reflection(base: Array) -> bool:
+    return bool(kinematics.determinant(base) < 0)
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,11 @@ class Posed:
     points: Array
     rotations: Array
     jacobian: Array
+
+    @property
+    def quaternions(self) -> Array:
+        """A mirror image's frames are right-handed too, with y the other way."""
+        return to_quaternions(self.rotations @ REFLECTION if is_reflection(self.rotations[0]) else self.rotations)
 
 
 class BodyModel:
@@ -41,7 +54,8 @@ class BodyModel:
         self.frames = tuple(joint.frame or joint.name for joint in joints)
         self.parents = np.array([-1] + [self.index(joint.parent or "") for joint in joints[1:]])
         self.offsets = np.array([joint.offset for joint in joints]) * definition.size
-        self.noise = np.array([joint.noise for joint in joints])
+        self.noise = definition.noise * np.array([joint.noise for joint in joints])
+        self.optional = np.array([joint.optional for joint in joints])
         self.radii = np.array([joint.radius for joint in joints]) * definition.size
 
         angles = [angle for joint in joints for angle in joint.angles.values()]
@@ -130,4 +144,4 @@ class BodyModel:
 def load_model(name: str | Path = "human") -> BodyModel:
     """A shipped skeleton by name, or a skeleton file."""
     path = find_config("skeleton", name)
-    return BodyModel(read_settings(SkeletonDefinition, path), path)
+    return BodyModel(read_definition(path), path)

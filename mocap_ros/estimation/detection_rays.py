@@ -21,6 +21,7 @@ class DetectionRays:
     | `origins`, `focals`, `lags` | The camera's position and focal length, and its seconds after the frame's stamp |
     | `rays`, `weights`, `ranges` | Each joint's direction, confidence (0 if unseen) and distance (0 if unmeasured) |
     | `reused` | Whether it was kept from an earlier image |
+    | `mirrored` | The probability that it shows the skeleton's mirror image; a half if its detector cannot say |
     | `inferred` | Whether it is a proposed pose. Each kind's proposals are one more view, after the real ones. |
     | `sources` | For each real view, whether the row rests on it |
     """
@@ -34,6 +35,7 @@ class DetectionRays:
     weights: Array
     ranges: Array
     reused: Array
+    mirrored: Array
     inferred: Array
     sources: Array
 

@@ -22,6 +22,15 @@ COCO_18 = _names(
 )
 BODY_25 = (*COCO_18[:8], "mid_hip", *COCO_18[8:], *_names("Lbig_toe Lsmall_toe Lheel Rbig_toe Rsmall_toe Rheel"))
 HALPE_26 = COCO_17 + _names("head_top upper_neck mid_hip Lbig_toe Rbig_toe Lsmall_toe Rsmall_toe Lheel Rheel")
+HAND_21 = (
+    "wrist",
+    *(
+        f"{finger}_{joint}"
+        for finger in ("thumb", "index", "middle", "ring", "little")
+        for joint in ("base", "middle", "end", "tip")
+    ),
+)
+MIRROR_IMAGE = "mirror_image"  # In `extras`: for each detection, how likely it is to be the skeleton's mirror image.
 LAYOUTS = {len(names): names for names in (COCO_17, COCO_18, BODY_25, HALPE_26)}
 
 

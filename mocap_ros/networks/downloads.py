@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -23,11 +23,11 @@ def verified(data: bytes, sha256: str, source: object) -> bytes:
 
 
 @contextmanager
-def pip_download(requirement: str, remedy: str) -> Iterator[Path]:
-    """Yields the wheel, which is neither installed nor kept."""
+def pip_download(requirement: str, remedy: str, build: Sequence[str] = ()) -> Iterator[Path]:
+    """Yields the wheel, which is neither installed nor kept. `build` are pip's options that pick one."""
     with _scratch() as folder:
         options = ["--no-deps", "--only-binary", ":all:", "--ignore-requires-python", "--dest", str(folder)]
-        _run([sys.executable, "-m", "pip", "download", *options, requirement], folder, requirement, remedy)
+        _run([sys.executable, "-m", "pip", "download", *options, *build, requirement], folder, requirement, remedy)
         yield next(folder.glob("*.whl"))
 
 

@@ -1,6 +1,7 @@
 """Bodies of many shapes from Anny (Apache-2.0, on MakeHuman's CC0 mesh), rigged to our skeleton's joints."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +31,8 @@ _JOINTS = {
 _OURS_FROM_ANNY = np.array([[0.0, -1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 
 
-def build(path: Path) -> None:
-    """Writes COUNT bodies at rest: their vertices and joints, and the faces and skin weights that they share."""
+def import_anny() -> tuple[Any, Any]:
+    """Anny and PyTorch."""
     try:
         import anny
         import torch
@@ -39,6 +40,12 @@ def build(path: Path) -> None:
         raise MocapError(
             "Synthetic bodies need Anny and PyTorch. Install them with: pip install 'mocap_ros[train]'"
         ) from None
+    return anny, torch
+
+
+def build(path: Path) -> None:
+    """Writes COUNT bodies at rest: their vertices and joints, and the faces and skin weights that they share."""
+    anny, torch = import_anny()
     source, model, generator = anny.Anny(skinning_method="lbs"), load_model(), np.random.default_rng(0)
     shapes = {name: generator.uniform(0.0, 1.0, ADULTS) for name in source.phenotype_labels}
     shapes["age"] = generator.uniform(0.55, 1.0, ADULTS)

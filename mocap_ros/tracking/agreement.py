@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mocap_ros.arrays import Array, compiled
-from mocap_ros.body.model import Posed
+from mocap_ros.body.model import BodyModel, Posed
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.estimation.terms.rays import RayTerm
 from mocap_ros.geometry.triangulation import miss
@@ -21,8 +21,8 @@ class Agreement:
     |---|---|
     | `most_swaps` | The largest number of views that had one pair of limbs the other way round |
     | `inliers` | (detections, joints): whether the keypoint lies on its joint |
-    | `inlier_shares` | For each detection, the share of its confidence that is in inliers |
-    | `view_counts` | For each joint, the views that measured it there. Proposals are not counted. |
+    | `inlier_shares` | For each detection, the share of its confidence that is in inliers. Optional joints do not
+    count. | | `view_counts` | For each joint, the views that measured it there. Proposals are not counted. |
     | `disputed` | For each joint, whether more views, and at least two of several, are sure that it is elsewhere |
     | `confidence` | From 0 to 1, over the joints that any view saw |
     | `variance_ratio` | The inliers' mean squared residual, over the variance that the settings expect |
@@ -41,11 +41,11 @@ class Agreement:
 
 
 def measure_agreement(
-    size: float, posed: Posed, detections: DetectionRays, term: RayTerm, most_swaps: int = 0
+    model: BodyModel, size: float, posed: Posed, detections: DetectionRays, term: RayTerm, most_swaps: int = 0
 ) -> Agreement:
     figures = _measure(
         term.origins, term.rays, term.ranges, term.precisions, detections.weights, detections.focals,
-        detections.inferred, posed.points, _INLIER_DISTANCE * size,
+        detections.inferred, posed.points, model.optional, _INLIER_DISTANCE * size * model.definition.noise,
     )  # fmt: skip
     return Agreement(detections, most_swaps, *figures)
 
@@ -60,6 +60,7 @@ def _measure(
     focals: Array,
     inferred: Array,
     points: Array,
+    optional: Array,
     tolerance: float,
 ) -> tuple[Array, Array, Array, Array, float, float, float]:
     views, joints = weights.shape
@@ -75,7 +76,7 @@ def _measure(
                 if np.sqrt(square) < tolerance + _INLIER_PIXELS * along / focals[view]:
                     inliers[view, joint] = True
                     inlier_count += 1
-                    shares[view] += weights[view, joint]
+                    shares[view] += weights[view, joint] * (not optional[joint])
                     all_wrong *= 1.0 - weights[view, joint]
                     if not inferred[view]:
                         counts[joint] += 1
@@ -86,13 +87,13 @@ def _measure(
         disputed[joint] = outlier_count >= max(min(2, views), inlier_count + 1)
         confidence, seen_joints = confidence + 1.0 - all_wrong, seen_joints + seen
     for view in range(views):
-        shares[view] /= weights[view].sum()
+        shares[view] /= (weights[view] * ~optional).sum() + 1e-12
     return (
         inliers,
         shares,
         counts,
         disputed,
-        confidence / max(seen_joints, joints / 2),
+        confidence / max(seen_joints, (joints - optional.sum()) / 2),
         squares / max(2 * counts.sum(), 1),
         misses / max(2 * counts.sum(), 1),
     )

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from mocap_ros.arrays import Array
 from mocap_ros.body.kinematics import point_covariances, point_velocities
 from mocap_ros.body.model import BodyModel, Posed
@@ -11,13 +13,16 @@ from mocap_ros.estimation.cholesky import invert
 from mocap_ros.estimation.context import FitContext
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.estimation.settings import FitSettings
-from mocap_ros.estimation.solver import Term, solve
+from mocap_ros.estimation.solver import Linearisation, Term, solve
 from mocap_ros.estimation.terms.priors import GaussianTerm
+from mocap_ros.estimation.terms.rays import RayTerm
 from mocap_ros.tracking.agreement import Agreement, measure_agreement
 from mocap_ros.tracking.association.left_right import correct_sides
 
 _SAME_INSTANT = 1e-3  # s. Views this near to the frame's stamp need no second fit.
 _WIDE_STEPS = (2.5,)  # So that a limb that has moved fast is not taken for an outlier.
+_CATCHING_STEPS, _TRIED_RANGE = (30, 15, 6, 2.5), 0.7
+_LOST_PART = 0.009  # sizes from its joints to their rays.
 _WIDE_STEPS_UNDETECTED = (4, 2.5)  # Image terms reach less far than rays do.
 
 
@@ -52,13 +57,33 @@ def corrected(
     precision, priors = _priors(context, prior, len(detections), seconds)
     rays = context.ray_term(detections, prior.vector, predicted.velocities)
     fit = solve(model, prior.base, prior.vector, (rays, *priors, *extra), wide_steps=_WIDE_STEPS, posed=predicted.posed)
+    if model.optional.any():
+        fit = _with_parts_caught(model, prior.base, fit, rays, (rays, *priors, *extra))
     estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
     if max(map(abs, detections.lags.tolist())) > _SAME_INSTANT:
         # Views from other instants depend on the velocity, which is now known better.
         rays = context.ray_term(detections, prior.vector, estimate.velocities)
         fit = solve(model, prior.base, fit.vector, (rays, *priors, *extra))
         estimate = Estimate(model, motion.correct(prior, precision, fit), fit.posed)
-    return estimate, measure_agreement(size, fit.posed, detections, rays, swaps)
+    return estimate, measure_agreement(model, size, fit.posed, detections, rays, swaps)
+
+
+def _with_parts_caught(
+    model: BodyModel, base: Array, fit: Linearisation, rays: RayTerm, terms: Sequence[Term]
+) -> Linearisation:
+    """An optional part, such as a hand, may turn up far from where it rested. It is then tried at other turns too."""
+    offsets = fit.posed.points - rays.origins
+    misses = np.linalg.norm(np.cross(offsets, rays.rays), axis=2)
+    for joint in np.unique(model.parents[model.optional & ~model.optional[model.parents]]):
+        seen = (rays.precisions > 0) & model.below[joint] & model.optional
+        if not seen.any() or np.median(misses[seen]) < _LOST_PART * model.size:
+            continue
+        last, start = model.first_angle[joint + 1] - 1, fit.vector
+        for angle in (start[6 + last], *(_TRIED_RANGE * model.limits[last])):
+            vector = start.copy()
+            vector[6 + last] = angle
+            fit = min(fit, solve(model, base, vector, terms, wide_steps=_CATCHING_STEPS), key=lambda one: one.energy)
+    return fit
 
 
 def corrected_undetected(context: FitContext, predicted: Estimate, seconds: float, terms: Sequence[Term]) -> Estimate:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mocap_ros.arrays import Array
-from mocap_ros.body.model import BodyModel
+from mocap_ros.body.model import REFLECTION, BodyModel
 from mocap_ros.estimation.context import FitContext
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.estimation.solver import Linearisation, Term, solve
@@ -23,6 +23,7 @@ _MAX_DEPTH = 1e3  # sizes
 _TURNS, _LYING_TURNS = (0.0, 1.2, -1.2), (0.0, 1.6, -1.6)  # rad about the trunk, from facing the camera.
 _OFF_HORIZON = 0.01  # A product of two rays' slopes. Nearer to the horizon, a level plane gives no distance.
 _POINT_SD, _MISSED_POINT = 0.012, 0.04  # sizes
+_UNLIKELY_SIDE = 0.2
 _RETRIES = 5
 _POOR_AGREEMENT = 0.8  # The share of rays that meet, below which a view's left and right may be exchanged.
 _BETTER_AGREEMENT = 1.15  # Times as many rays must then meet.
@@ -46,8 +47,21 @@ def fit_from_views(context: FitContext, detections: DetectionRays) -> InitialFit
             for group in range(len(model.definition.swaps))
         ]
         readings += [(detections.reordered(order), points[order]) for order in orders]
-    starts = [start for reading in readings if (start := _fit_triangulated(context, *reading))]
+    starts = [
+        start
+        for reading in readings
+        for side in _sides(model, detections)
+        if (start := _fit_triangulated(context, *reading, side))
+    ]
     return min(starts, key=lambda start: start.fit.energy, default=None)
+
+
+def _sides(model: BodyModel, detections: DetectionRays) -> list[Array]:
+    """The identity, the reflection or both, for a skeleton that may be its own mirror image."""
+    if not model.definition.either_side:
+        return [np.eye(3)]
+    mirrored = detections.mirrored.mean()
+    return [side for side, chance in ((np.eye(3), 1 - mirrored), (REFLECTION, mirrored)) if chance > _UNLIKELY_SIDE]
 
 
 def _twisted(model: BodyModel, points: Array) -> bool:
@@ -57,13 +71,13 @@ def _twisted(model: BodyModel, points: Array) -> bool:
     return bool((across @ across.T < 0).any())
 
 
-def _fit_triangulated(context: FitContext, detections: DetectionRays, points: Array) -> InitialFit | None:
+def _fit_triangulated(context: FitContext, detections: DetectionRays, points: Array, side: Array) -> InitialFit | None:
     model = context.model
     known = np.isfinite(points[:, 0])
     scale = _scale(model, points, known)
     if known.sum() < min(_MIN_JOINTS, len(known)) or not SIZE_RANGE[0] < scale < SIZE_RANGE[1]:
         return None
-    base, vector = _placed(model, points, known, scale if context.settings.personal_size else 1.0)
+    base, vector = _placed(model, points, known, scale if context.settings.personal_size else 1.0, side)
     anchor = vector.copy()
     anchor[model.shape] = 0.0
     shape_covariance = context.shape_covariance
@@ -86,10 +100,11 @@ def fits_from_one_view(context: FitContext, detections: DetectionRays, shape: Ar
     if not 0 < depth < _MAX_DEPTH * model.size:
         return []
     points = origin + depth * rays
-    flat, vector = _placed(model, points, known, size)
+    side = _sides(model, detections)[-1 if detections.mirrored[0] > 0.5 else 0]
+    flat, vector = _placed(model, points, known, size, side)
     vector[model.shape] = shape
     if not context.settings.localise:
-        flat, vector[:3] = np.eye(3), 0.0
+        flat, vector[:3] = side, 0.0
     bases = [flat @ from_vector(np.array([0.0, 0.0, turn])) for turn in _TURNS]
     if model.definition.upright:
         standing = between(np.array([0.0, 0.0, 1.0]), context.world.up)
@@ -98,7 +113,7 @@ def fits_from_one_view(context: FitContext, detections: DetectionRays, shape: Ar
         middle = heights[known].mean()
         if (heights[known] * middle > _OFF_HORIZON).all():  # Lying down: all the keypoints at one height.
             level = origin + rays * (depth * middle / np.where(known, heights, 1.0))[:, None]
-            lying = _placed(model, level, known, size)[0]
+            lying = _placed(model, level, known, size, side)[0]
             bases += [lying @ from_vector(np.array([0.0, 0.0, turn])) for turn in _LYING_TURNS]
     else:
         bases += [flat @ from_vector(sign * axis) for axis in np.eye(3)[:2] for sign in (1.0, -1.0)]
@@ -162,14 +177,14 @@ def _scale(model: BodyModel, points: Array, known: Array, quantile: float = 0.5)
     return float(np.quantile(ratios, quantile))
 
 
-def _placed(model: BodyModel, points: Array, known: Array, scale: float) -> tuple[Array, Array]:
+def _placed(model: BodyModel, points: Array, known: Array, scale: float, side: Array) -> tuple[Array, Array]:
     """The rest pose, scaled and moved rigidly onto the core's points, or onto all if too few of those are known."""
     vector = model.rest_vector()
     vector[model.moving] = np.log(scale)
-    rest = model.pose(np.eye(3), vector).points
+    rest = model.pose(side, vector).points
     used = model.core[known[model.core]]
     if len(used) < 3:
         used = np.flatnonzero(known)
     base = best_fit(rest[used], points[used])
     vector[:3] = points[used].mean(0) - base @ rest[used].mean(0)
-    return base, vector
+    return base @ side, vector

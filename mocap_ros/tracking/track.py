@@ -1,6 +1,7 @@
 """One person through time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import exp, log
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.kinematics import point_covariances
+from mocap_ros.body.model import is_reflection
 from mocap_ros.body.skeleton import Skeleton, TrackState
 from mocap_ros.estimation import motion
 from mocap_ros.estimation.context import FitContext
@@ -15,12 +17,11 @@ from mocap_ros.estimation.detection_rays import DetectionRays, scores
 from mocap_ros.estimation.solver import Term
 from mocap_ros.estimation.terms.points import PointTerm
 from mocap_ros.evidence.protocol import FitSide
-from mocap_ros.geometry.rotations import to_quaternions
 from mocap_ros.geometry.triangulation import triangulate
 from mocap_ros.tracking.agreement import Agreement, measure_agreement
 from mocap_ros.tracking.estimate import Estimate, corrected, corrected_undetected
 from mocap_ros.tracking.frame_evidence import TermsBySide
-from mocap_ros.tracking.initial_fit import TRIANGULATION_TOLERANCE, InitialFit, fit_from_views
+from mocap_ros.tracking.initial_fit import TRIANGULATION_TOLERANCE, InitialFit, fit_from_views, fits_from_one_view
 from mocap_ros.tracking.presence import Presence
 from mocap_ros.tracking.single_view import SingleView
 
@@ -38,6 +39,7 @@ _ABSORBED_VIEWS = 0.9  # The fit hides about so many views' worth of residuals.
 _FAINT_SCORE, _HOLD_SD = 0.5, 0.04  # Detections that score less may move a person by about so many sizes.
 _DRIFT = 0.3  # The share of a faint fit's move that lasts, where several views agree on it.
 _DISPUTED_FRAMES = 3  # In a row, before the pose is fitted afresh.
+_SIDE_MEMORY, _OTHER_SIDE = 30, 0.65  # frames; and the probability from which a left hand is taken for a right one.
 _BETTER_SHARE = 0.02  # By which a fresh fit's inlier share must be higher.
 
 
@@ -59,6 +61,7 @@ class Track:
         self.single_view: SingleView | None = None
         self._noise, self._noise_frames = _FIRST_NOISE, 1
         self._disagreement = 0.0  # m². The variance that the views' residuals imply, as from an error of calibration.
+        self._mirrored = float(start.detections.mirrored.mean())  # A running mean of what the detectors say.
         self.restart(start)
 
     @property
@@ -98,7 +101,7 @@ class Track:
         context, model, detections = self._context, self._context.model, start.detections
         self.estimate = Estimate(model, motion.first_belief(model, start.fit), start.fit.posed)
         rays = context.ray_term(detections, start.fit.vector)
-        self._note_detected(measure_agreement(self.size, start.fit.posed, detections, rays))
+        self._note_detected(measure_agreement(model, self.size, start.fit.posed, detections, rays))
         self._disputed_frames = 0
         self._place: Array | None = self.position if detections.gives_depth else None  # Where several views put them.
         if detections.gives_depth:
@@ -114,6 +117,8 @@ class Track:
     def correct(self, detections: DetectionRays, terms: Sequence[Term] = ()) -> None:
         """Fits this frame's detections. Those that turn out to show somebody else are left out."""
         detections = detections.from_distinct_places()
+        if self._context.model.definition.either_side:
+            detections = self._settle_side(detections)
         hold = self._hold(detections)
         while True:
             estimate, agreement, single_view = self._fitted(detections, (*terms, *hold))
@@ -163,7 +168,7 @@ class Track:
         return Skeleton(
             id=self.id,
             body_id=self.body_id,
-            model=model.definition.name,
+            model=model.definition.name + "_mirrored" * is_reflection(belief.base),
             state=state if self.id else TrackState.TENTATIVE,
             confidence=self.confidence * exp(-self.unseen_for / _CONFIDENCE_TIME),
             height=self.size,
@@ -173,7 +178,7 @@ class Track:
             joint_names=model.names,
             parents=model.parents,
             positions=posed.points,
-            orientations=to_quaternions(posed.rotations),
+            orientations=posed.quaternions,
             velocities=estimate.velocities,
             covariances=covariances,
             radii=model.radii * self.scale,
@@ -183,6 +188,15 @@ class Track:
             angles=belief.vector[model.angles],
             angle_velocities=belief.velocity[6:],
         )
+
+    def _settle_side(self, detections: DetectionRays) -> DetectionRays:
+        """Starts afresh as the other side once the detectors have long said so. Returns them with that long view."""
+        self._mirrored += (float(detections.mirrored.mean()) - self._mirrored) / min(self.detected_frames, _SIDE_MEMORY)
+        detections, belief = replace(detections, mirrored=np.full(len(detections), self._mirrored)), self.estimate.belief
+        if not detections.gives_depth and abs(self._mirrored - is_reflection(belief.base)) > _OTHER_SIDE:
+            for start in fits_from_one_view(self._context, detections, belief.vector[self._context.model.shape])[:1]:
+                self.restart(start)
+        return detections
 
     def _hold(self, detections: DetectionRays) -> tuple[Term, ...]:
         """Faint detections may be of clutter nearby, so they cannot lead somebody away from where views placed them."""
@@ -235,7 +249,7 @@ class Track:
             detections = start.detections
             term = self._context.ray_term(detections, self.estimate.belief.vector)
             old, new = (
-                measure_agreement(self.size, posed, detections, term).inlier_shares.mean()
+                measure_agreement(self._context.model, self.size, posed, detections, term).inlier_shares.mean()
                 for posed in (self.estimate.posed, start.fit.posed)
             )
             if new > old + _BETTER_SHARE:

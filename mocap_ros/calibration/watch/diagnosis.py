@@ -27,7 +27,7 @@ _MIN_BASELINE = 0.1  # m. The sensors of one device are nearer, and cannot check
 _IN_STEP = 0.8  # The standing from which no lag is looked for.
 _MIN_GAIN, _MIN_LAG_GAIN = 0.16, 0.06  # In a camera's standing, for a fault to be named.
 _KNOCK_HANDICAP = 0.05  # A new pose has more freedom than the other faults, so it must do better than they.
-_TIE = 0.04
+_TIE = 0.04  # Of two faults whose merits are this near, neither is surely the one, and the simpler is named.
 _WALKED = 1.0  # m. Somebody who covers this is not lying down.
 _CALIBRATE = "run `mocap calibrate`"
 
@@ -72,7 +72,10 @@ class Examination:
     def finding(self) -> Finding | None:
         ranked = sorted(self.standings, key=self.standings.__getitem__)
         suspects = [name for name in ranked[:_MAX_SUSPECTS] if self.standings[name] < AGREE]
-        hypotheses = [*self._exchanges(ranked[:_MAX_SUSPECTS] if suspects else []), *(self._wrong_units() if suspects == ranked[:_MAX_SUSPECTS] else ())]
+        hypotheses = [
+            *self._exchanges(ranked[:_MAX_SUSPECTS] if suspects else []),
+            *(self._wrong_units() if suspects == ranked[:_MAX_SUSPECTS] else ()),
+        ]
         for name in suspects:
             hypotheses += [*self._flips(name), self._lag(name, LONGEST_LAG), self._knock(name)]
         if not suspects:  # A short lag shows only in those who move, and so lowers the scores little.
@@ -106,7 +109,8 @@ class Examination:
         after, before = np.mean([_standing(own) for own in scores]), np.mean([self.standings[name] for name in names])
         least = _MIN_LAG_GAIN if abs(hypothesis.finding.lag) <= _SHORT_LAG and hypothesis.finding.lag else _MIN_GAIN
         explains = min(map(max, scores)) > AGREE and after - before > least
-        return float(explains * (after - _KNOCK_HANDICAP * (hypothesis.finding.kind == "knocked")))
+        handicap = _KNOCK_HANDICAP * (hypothesis.finding.kind == "knocked") + _TIE * (len(names) > 2)
+        return float(explains * (after - handicap))
 
     def _pixels(self, name: str) -> Array:
         return np.nan_to_num(self._now[name].camera.project(self._rays[name].origin + self._rays[name].rays))

@@ -9,7 +9,7 @@ from mocap_ros.arrays import Array, compiled
 from mocap_ros.body.model import BodyModel
 from mocap_ros.errors import MocapError
 from mocap_ros.estimation.detection_rays import DetectionRays
-from mocap_ros.evidence.observation import ViewObservation
+from mocap_ros.evidence.observation import MIRROR_IMAGE, ViewObservation
 from mocap_ros.evidence.protocol import Proposal
 from mocap_ros.limits import MAX_DETECTIONS
 
@@ -22,7 +22,7 @@ def detection_rays(
     counts = [min(len(view.keypoints), MAX_DETECTIONS) for view in views]
     rays = np.zeros((sum(counts), len(model.names), 3))
     weights, ranges = np.zeros(rays.shape[:2]), np.zeros(rays.shape[:2])
-    reused, start = np.zeros(len(rays), bool), 0
+    reused, mirrored, start = np.zeros(len(rays), bool), np.full(len(rays), 0.5), 0
     for view, count in zip(views, counts):
         if not count:
             continue
@@ -34,6 +34,8 @@ def detection_rays(
             ranges[start : start + count, ours] = np.nan_to_num(view.ranges[:count, theirs], posinf=0.0).clip(0)
         if view.reused is not None:
             reused[start : start + count] = view.reused[:count]
+        if len(view.extras.get(MIRROR_IMAGE, ())) >= count:
+            mirrored[start : start + count] = view.extras[MIRROR_IMAGE][:count]
         start += count
     row_views = np.repeat(np.arange(len(views)), counts)
     return DetectionRays(
@@ -46,6 +48,7 @@ def detection_rays(
         weights=weights,
         ranges=ranges,
         reused=reused,
+        mirrored=mirrored,
         inferred=np.zeros(len(rays), bool),
         sources=row_views[:, None] == np.arange(len(views)),
     )
@@ -67,6 +70,7 @@ def proposal_rays(proposals: Sequence[Proposal], view_number: int, views: Sequen
         weights=(ranges > 0) * np.array([[proposal.confidence] for proposal in proposals]),
         ranges=ranges,
         reused=np.zeros(count, bool),
+        mirrored=np.full(count, 0.5),
         inferred=np.ones(count, bool),
         sources=np.array([[number in proposal.views for number in range(len(views))] for proposal in proposals]),
     )

@@ -10,11 +10,11 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.kinematics import point_velocities
+from mocap_ros.body.model import REFLECTION, is_reflection
 from mocap_ros.body.skeleton import Frame, Skeleton, TrackState
 from mocap_ros.estimation.context import FitContext
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.estimation.solver import Term
-from mocap_ros.geometry.rotations import to_quaternions
 from mocap_ros.tracking.hindsight.ambiguity import resolve_ambiguities
 from mocap_ros.tracking.hindsight.trajectory import Observed, fit_trajectory
 from mocap_ros.tracking.track import Track
@@ -73,7 +73,11 @@ class Smoother:
         people: dict[int, list[Skeleton]] = defaultdict(list)
         for samples in self._joined():
             first = next(sample.skeleton for sample in samples if sample.skeleton.id)
-            breaks = [number + 1 for number, (a, b) in enumerate(pairwise(samples)) if b.time - a.time > LONGEST_GAP]
+            breaks = [
+                number + 1
+                for number, (a, b) in enumerate(pairwise(samples))
+                if b.time - a.time > LONGEST_GAP or is_reflection(a.base) != is_reflection(b.base)
+            ]
             stretches = list(pairwise([0, *breaks, len(samples)]))
             samples = [
                 one for start, end in stretches for one in _with_ambiguities_resolved(context, samples[start:end])
@@ -165,11 +169,9 @@ def _smoothed(
     vectors = np.column_stack([np.interp(times, known, column) for column in starts.T])
     vectors[:, model.shape] = shape
     bases = np.array([sample.base for sample in samples])
-    bases = (
-        np.ascontiguousarray(Slerp(known, Rotation.from_matrix(bases))(times).as_matrix())
-        if len(samples) > 1
-        else bases
-    )
+    if len(samples) > 1:
+        side = REFLECTION if is_reflection(bases[0]) else np.eye(3)
+        bases = Slerp(known, Rotation.from_matrix(bases @ side))(times).as_matrix() @ side
     by_index = {sample.index: sample for sample in samples}
     evidence = {sample.index: Observed(sample.detections, sample.terms) for sample in samples}
     velocities = fit_trajectory(context, times, bases, vectors, [evidence.get(index, Observed()) for index in indices])
@@ -183,7 +185,7 @@ def _smoothed(
             height=model.size * float(np.exp(shape[0])),
             radii=model.radii * np.exp(shape[0]),
             positions=posed.points,
-            orientations=to_quaternions(posed.rotations),
+            orientations=posed.quaternions,
             velocities=point_velocities(posed.jacobian, velocity),
             angles=vector[model.angles],
             angle_velocities=velocity[6:],
