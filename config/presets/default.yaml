@@ -6,6 +6,7 @@ skeleton: human             # A name in config/skeletons, or a skeleton file bes
 # The kinds of evidence, each with its own settings. docs/presets.md lists them. A preset's list replaces this one.
 evidence:
   keypoints:
+  limb_depths:
   depth:
 
 # Detections
@@ -19,8 +20,8 @@ outlier_sd: 2.0             # A keypoint this many deviations off has half its w
 agility: 0.5                # Scales the skeleton's agilities. Higher follows faster and smooths less.
 momentum_time: 0.25         # s over which a velocity is expected to last.
 pose_prior_time: 0.3        # s over which an unseen limb returns to a likely pose.
-learned_prior: true         # Use the skeleton's learned pose prior for people whom one camera sees.
-alternatives: true          # For those people, try each limb mirrored in depth.
+learned_prior: true         # Use the skeleton's learned pose prior for people whom one or two cameras see.
+alternatives: true          # With one camera, try each limb mirrored in depth.
 
 # Tracks
 match_sd: 0.05              # sizes. How far a keypoint may be from its prediction, beyond the track's own uncertainty.

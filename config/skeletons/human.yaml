@@ -113,8 +113,8 @@ joints:
     frame: l_ankle
     angles:
       flexion: {axis: [0, -1, 0], limits: [-60, 35], sd: 15, agility: 3}
-      twist: {axis: [0, 0, -1], limits: [-35, 35], sd: 10, agility: 2}
-  - {name: left_heel, parent: left_ankle, offset: [-0.028, 0, -0.028], length: foot}
-  - {name: left_big_toe, parent: left_ankle, offset: [0.1, -0.008, -0.032], length: foot, radius: 0.032}
+      twist: {axis: [0, 0, -1], limits: [-35, 35], rest: -8, sd: 10, agility: 2}
+  - {name: left_heel, parent: left_ankle, offset: [-0.02, -0.003, -0.024], length: foot}
+  - {name: left_big_toe, parent: left_ankle, offset: [0.1, -0.004, -0.027], length: foot, radius: 0.032}
 
 mirror: true

@@ -1,7 +1,7 @@
 # The default person with wrists that turn, and the joints of hand.yaml on each.
 name: human_hands
 extends: human
-evidence: [keypoints, hands, depth]
+evidence: [keypoints, limb_depths, hands, depth]
 attachments:
   - skeleton: hand
     at: right_wrist

@@ -18,24 +18,29 @@ from mocap_ros.geometry.rig import estimate_up, origin_may_be_on_floor, plain_up
 
 FIXED_VARIANCE = 1e-8
 _UNKNOWN_TILT_SD = 0.25  # rad, where "up" is only the tops of the images.
+_ASSUMED_FLOOR_SD = 0.12  # m
+_FEW_VIEWS = 2
 _SLACK_PRECISION = 1e-2  # Enough to keep the equations solvable, and too little to bias them.
 
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """`tilt_sd` is how far `up` may be off, in radians. `floor` is the floor's height along `up`, if known."""
+    """`tilt_sd` is how far `up` may be off, in radians. `floor` is the floor's height along `up`, if known, and
+    `floor_sd` how far that may be off, where it is only assumed."""
 
     up: Array
     tilt_sd: float
     floor: float | None
+    floor_sd: float = 0.0
 
 
 def world_of(cameras: Sequence[Camera], floor: float | None) -> World:
     """`floor` is as `Tracker` takes it."""
+    floor_sd = 0.0
     if floor is None and origin_may_be_on_floor(cameras):
-        floor = 0.0
+        floor, floor_sd = 0.0, _ASSUMED_FLOOR_SD
     tilt_sd = 0.0 if plain_up_axis(cameras) and floor is not None else _UNKNOWN_TILT_SD
-    return World(estimate_up(cameras), tilt_sd, None if floor is None or np.isnan(floor) else floor)
+    return World(estimate_up(cameras), tilt_sd, None if floor is None or np.isnan(floor) else floor, floor_sd)
 
 
 @dataclass(eq=False)
@@ -55,8 +60,8 @@ class FitContext:
         return RayTerm(origins, detections.rays, detections.ranges, precisions, settings.outlier_sd)
 
     def pose_prior(self, views: int, weight: float = 1.0) -> PosePriorTerm:
-        """Several views need no learned prior, and should not be biased by one."""
-        learned = self.settings.learned_prior and views == 1
+        """Three views need no learned prior, and should not be biased by one."""
+        learned = self.settings.learned_prior and 0 < views <= _FEW_VIEWS
         return PosePriorTerm(load_prior(self.model, learned, self.world.tilt_sd), self.world.up, weight)
 
     def anchor(self, vector: Array, shape_precision: Array) -> GaussianTerm:

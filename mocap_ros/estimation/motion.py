@@ -121,3 +121,19 @@ def _predict(
     for a in range(len(shape_sd)):
         out[moving + a, moving + a] += seconds * (drift * shape_sd[a]) ** 2
     return vector, velocity * decay, out
+
+
+def held_in_place(before: Belief, after: Belief, jacobian: Array, seconds: float, settings: FitSettings, sd: float) -> Belief:
+    """The prediction `after`, given that the points with this `jacobian` (points, 3, n) have stayed where they were `before`, to within `sd` m/s."""
+    n, moving = len(before.vector), len(before.velocity)
+    rows = jacobian[..., :moving].reshape(-1, moving)
+    decay = np.exp(-seconds / settings.momentum_time)
+    old = rows @ before.covariance[:moving]  # Of the old places with the old state; and then with the predicted one.
+    carried = old.copy()
+    carried[:, :moving] += settings.momentum_time * (1 - decay) * old[:, n:]
+    carried[:, n:] *= decay
+    cross = rows @ after.covariance[:moving] - carried
+    spread = cross[:, :moving] @ rows.T - rows @ (carried - old)[:, :moving].T
+    gain = cross.T @ invert(spread + ((sd * seconds) ** 2 + 1e-12) * np.eye(len(rows)), len(rows))
+    change = gain @ (rows @ (after.vector - before.vector)[:moving])
+    return Belief(after.base, after.vector - change[:n], after.velocity - change[n:], after.covariance - gain @ cross)

@@ -22,6 +22,11 @@ COCO_18 = _names(
 )
 BODY_25 = (*COCO_18[:8], "mid_hip", *COCO_18[8:], *_names("Lbig_toe Lsmall_toe Lheel Rbig_toe Rsmall_toe Rheel"))
 HALPE_26 = COCO_17 + _names("head_top upper_neck mid_hip Lbig_toe Rbig_toe Lsmall_toe Rsmall_toe Lheel Rheel")
+BLAZEPOSE_33 = _names(
+    "nose Leye_inner Leye Leye_outer Reye_inner Reye Reye_outer Lear Rear Lmouth Rmouth Lshoulder Rshoulder Lelbow Relbow "
+    "Lwrist Rwrist Lhand_edge Rhand_edge Lknuckle Rknuckle Lthumb Rthumb Lhip Rhip Lknee Rknee Lankle Rankle Lheel Rheel "
+    "Lbig_toe Rbig_toe"
+)
 HAND_21 = (
     "wrist",
     *(

@@ -20,6 +20,7 @@ from mocap_ros.tracking.agreement import Agreement, measure_agreement
 from mocap_ros.tracking.association.left_right import correct_sides
 
 _SAME_INSTANT = 1e-3  # s. Views this near to the frame's stamp need no second fit.
+_SLIDE_SD = 0.08  # sizes a second, of a planted foot.
 _WIDE_STEPS = (2.5,)  # So that a limb that has moved fast is not taken for an outlier.
 _CATCHING_STEPS, _TRIED_RANGE = (30, 15, 6, 2.5), 0.7
 _LOST_PART = 0.009  # sizes from its joints to their rays.
@@ -32,9 +33,14 @@ class Estimate:
     belief: motion.Belief
     posed: Posed
 
-    def later(self, seconds: float, settings: FitSettings, drift: bool) -> "Estimate":
-        belief = motion.predict(self.belief, seconds, self.model, settings, drift and settings.personal_size)
-        return Estimate(self.model, belief, self.model.pose(belief.base, belief.vector))
+    def later(self, seconds: float, settings: FitSettings, drift: bool, planted: Sequence[int] | Array = ()) -> "Estimate":
+        """The `planted` joints stay where they are."""
+        model = self.model
+        belief = motion.predict(self.belief, seconds, model, settings, drift and settings.personal_size)
+        if len(planted):
+            sd = _SLIDE_SD * model.size_of(belief.vector)
+            belief = motion.held_in_place(self.belief, belief, self.posed.jacobian[planted], seconds, settings, sd)
+        return Estimate(model, belief, model.pose(belief.base, belief.vector))
 
     @property
     def velocities(self) -> Array:

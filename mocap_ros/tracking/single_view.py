@@ -19,6 +19,7 @@ from mocap_ros.estimation.solver import Term, linearise, solve
 from mocap_ros.estimation.terms.points import FLOOR_SD, FloorTerm, PointTerm
 from mocap_ros.tracking.agreement import Agreement
 from mocap_ros.tracking.estimate import Estimate, corrected
+from mocap_ros.tracking.footing import UPRIGHT
 from mocap_ros.tracking.initial_fit import SIZE_RANGE, fits_from_one_view
 
 _FLOOR_OFFSET_SD = 0.025  # sizes. The part of FLOOR_SD that lasts, through shoes, the calibration and the detector.
@@ -26,7 +27,6 @@ _FLOOR_MEMORY = 5.0  # s
 _TRIAL_FRAMES = 4
 SWAP_ENERGY = 3.0  # Of taking the detector's left for right.
 _DECISIVE = 2.0  # Energy a frame by which a mirrored hypothesis must win.
-_STANDING = 0.4  # The cosine of the trunk's lean, past which the feet need not be on the floor.
 _MIN_CAMERA_HEIGHT = 0.1  # sizes above the feet. From lower, the floor gives no distance.
 _SIZE_SLACK, _SIZE_GATE = 0.1, 4  # How far a floor's log size may be from the prior's: so much, and so many deviations.
 _CHILD_SDS = 3.0  # Deviations below an adult's size, from which a child is likelier.
@@ -50,7 +50,7 @@ class _MirroredHypothesis:
 
 class SingleView:
     def __init__(self, context: FitContext, shape_covariance: Array, log_size: float, origin: Array) -> None:
-        self._context, self._shape_covariance, self._origin = context, shape_covariance.copy(), origin
+        self._context, self._shape_covariance, self.origin = context, shape_covariance.copy(), origin
         self._size_prior = (log_size, float(shape_covariance[0, 0]))
         self._floor_size, self._floor_seconds = log_size, 0.0
         self._mirrored: _MirroredHypothesis | None = None
@@ -59,13 +59,13 @@ class SingleView:
     def correct(
         self, predicted: Estimate, detections: DetectionRays, seconds: float, extra: Sequence[Term]
     ) -> tuple[Estimate, Agreement]:
-        self._origin, context = detections.origins[0], self._context
+        self.origin, context = detections.origins[0], self._context
         floor = self._floor_terms(predicted, detections)
         estimate, agreement = corrected(
             context, self.with_shape_fixed(predicted), detections, seconds, (*floor, *extra)
         )
         if context.settings.alternatives:
-            estimate, agreement = self._try_mirrored(estimate, agreement, detections, seconds, floor)
+            estimate, agreement = self._try_mirrored(estimate, agreement, detections, seconds, (*floor, *extra))
         if floor and agreement.inliers[0, context.model.feet].any():
             estimate = self._resized(estimate, seconds)
         return estimate, agreement
@@ -75,7 +75,7 @@ class SingleView:
         model = estimate.model
         spread = np.zeros((model.dimension, len(model.shape_sd)))
         spread[model.shape] = np.eye(len(model.shape_sd))
-        spread[:3, 0] = estimate.belief.vector[:3] - self._origin
+        spread[:3, 0] = estimate.belief.vector[:3] - self.origin
         return spread @ self._shape_covariance @ spread.T
 
     def with_shape_free(self, estimate: Estimate) -> Estimate:
@@ -101,11 +101,11 @@ class SingleView:
 
     def _floor_terms(self, estimate: Estimate, detections: DetectionRays) -> tuple[Term, ...]:
         model, world = estimate.model, self._context.world
-        standing = estimate.posed.rotations[0][:, 2] @ world.up > _STANDING
+        standing = estimate.posed.rotations[0][:, 2] @ world.up > UPRIGHT
         if world.floor is None or not standing or not detections.weights[0, model.feet].any():
             return ()
         # The size that the floor implies is not wholly believed, and the feet are expected off by the difference.
-        camera_height = float(self._origin @ world.up)
+        camera_height = float(self.origin @ world.up)
         level = camera_height - (camera_height - self._floor_level(estimate)) * np.exp(
             estimate.belief.vector[model.moving] - self._floor_size
         )
@@ -115,7 +115,7 @@ class SingleView:
         """Scaled about the camera, which changes nothing in its image, toward the size that puts the feet on the
         floor."""
         model, up = estimate.model, self._context.world.up
-        camera_height, log_size = float(self._origin @ up), float(estimate.belief.vector[model.moving])
+        camera_height, log_size = float(self.origin @ up), float(estimate.belief.vector[model.moving])
         wanted, found = (
             camera_height - self._floor_level(estimate),
             camera_height - float((estimate.posed.points[model.feet] @ up).min()),
@@ -145,37 +145,37 @@ class SingleView:
 
     def _scaled(self, estimate: Estimate, log_factor: float) -> Estimate:
         model, vector = estimate.model, estimate.belief.vector.copy()
-        vector[:3] = self._origin + np.exp(log_factor) * (vector[:3] - self._origin)
+        vector[:3] = self.origin + np.exp(log_factor) * (vector[:3] - self.origin)
         vector[model.moving] += log_factor
         return Estimate(model, replace(estimate.belief, vector=vector), model.pose(estimate.belief.base, vector))
 
     def _try_mirrored(
-        self, own: Estimate, agreement: Agreement, detections: DetectionRays, seconds: float, floor: tuple[Term, ...]
+        self, own: Estimate, agreement: Agreement, detections: DetectionRays, seconds: float, extra: tuple[Term, ...]
     ) -> tuple[Estimate, Agreement]:
         hypothesis, context = self._mirrored, self._context
         if hypothesis is None:
             self._idle += 1
-            if self._idle % 2 and (other := self._alternative(own, agreement.detections, floor)):
+            if self._idle % 2 and (other := self._alternative(own, agreement.detections, extra)):
                 self._mirrored = _MirroredHypothesis(other, 0.0, 0)
             return own, agreement
         predicted = self.with_shape_fixed(hypothesis.estimate.later(seconds, context.settings, drift=False))
-        other, other_support = corrected(context, predicted, detections, seconds, floor)
+        other, other_support = corrected(context, predicted, detections, seconds, extra)
         lead = (
             hypothesis.lead
-            + self._single_frame_energy(own, agreement, floor)
-            - self._single_frame_energy(other, other_support, floor)
+            + self._single_frame_energy(own, agreement, extra)
+            - self._single_frame_energy(other, other_support, extra)
         )
         frames = hypothesis.frames + 1
         self._mirrored = _MirroredHypothesis(other, lead, frames) if frames < _TRIAL_FRAMES and lead > 0 else None
         return (other, other_support) if frames == _TRIAL_FRAMES and lead > _DECISIVE * frames else (own, agreement)
 
-    def _single_frame_energy(self, estimate: Estimate, agreement: Agreement, floor: tuple[Term, ...]) -> float:
+    def _single_frame_energy(self, estimate: Estimate, agreement: Agreement, extra: tuple[Term, ...]) -> float:
         """The energy with no regard to earlier frames."""
         context, belief = self._context, estimate.belief
-        terms = [*context.single_frame(agreement.detections, belief.vector), *floor]
+        terms = [*context.single_frame(agreement.detections, belief.vector), *extra]
         return linearise(context.model, belief.base, belief.vector, terms).energy + SWAP_ENERGY * agreement.most_swaps
 
-    def _alternative(self, own: Estimate, detections: DetectionRays, floor: tuple[Term, ...]) -> Estimate | None:
+    def _alternative(self, own: Estimate, detections: DetectionRays, extra: tuple[Term, ...]) -> Estimate | None:
         """The pose with everything beyond the next joint mirrored in depth; now and then, a fresh start."""
         context, model, belief, points = self._context, own.model, own.belief, own.posed.points
         pivots = [
@@ -187,11 +187,11 @@ class SingleView:
         if self._tried % (_FRESH_FIT_ROUNDS * len(pivots) + 1) == 2:
             fits = [start.fit for start in fits_from_one_view(context, detections, belief.vector[model.shape])[:1]]
         else:
-            ray = (points[pivots[turn]] - self._origin) / np.linalg.norm(points[pivots[turn]] - self._origin)
+            ray = (points[pivots[turn]] - self.origin) / np.linalg.norm(points[pivots[turn]] - self.origin)
             depths = (points - points[pivots[turn]]) @ ray * model.below[pivots[turn]]
             if np.abs(depths).max() < _MIN_DEPTH_SPREAD * model.size:
                 return None
-            still = [*context.single_frame(detections, belief.vector), *floor]
+            still = [*context.single_frame(detections, belief.vector), *extra]
             targets = np.where(detections.weights[0, :, None] > 0, points - 2 * depths[:, None] * ray, np.nan)
             mirrored = solve(
                 model,

@@ -20,6 +20,7 @@ from mocap_ros.evidence.protocol import FitSide
 from mocap_ros.geometry.triangulation import triangulate
 from mocap_ros.tracking.agreement import Agreement, measure_agreement
 from mocap_ros.tracking.estimate import Estimate, corrected, corrected_undetected
+from mocap_ros.tracking.footing import Footing
 from mocap_ros.tracking.frame_evidence import TermsBySide
 from mocap_ros.tracking.initial_fit import TRIANGULATION_TOLERANCE, InitialFit, fit_from_views, fits_from_one_view
 from mocap_ros.tracking.presence import Presence
@@ -55,10 +56,11 @@ class Track:
         self.stamp = self.first_seen = self.last_seen = stamp
         self.detected_frames = 1
         self.confidence = 0.0
-        self.presence = Presence()
+        self.presence, self.footing = Presence(), Footing(context)
         self.memory: dict[FitSide, Any] = {}
         self.terms: Sequence[Term] = ()
         self.single_view: SingleView | None = None
+        self._sized = False  # Whether several views have followed them for long enough to measure their size.
         self._noise, self._noise_frames = _FIRST_NOISE, 1
         self._disagreement = 0.0  # m². The variance that the views' residuals imply, as from an error of calibration.
         self._mirrored = float(start.detections.mirrored.mean())  # A running mean of what the detectors say.
@@ -84,13 +86,18 @@ class Track:
     def unseen_for(self) -> float:
         return (self.stamp - self.last_seen) * 1e-9
 
-    def may_be_at(self, position: Array) -> bool:
+    def _may_be_at(self, position: Array) -> bool:
         """Whether a second view may place this person there, given the doubt about their depth."""
         covariance = self.estimate.belief.covariance[:3, :3] + (_POSITION_SD * self.size) ** 2 * np.eye(3)
         if self.single_view:
             covariance = covariance + _SIZE_DOUBT_GAIN * self.single_view.shape_doubt(self.estimate)[:3, :3]
         offset = position - self.position
         return bool(offset @ np.linalg.solve(covariance, offset) < _POSITION_GATE**2)
+
+    def may_be(self, vector: Array) -> bool:
+        """Whether a fit of several views may be of this person: where they may be, and of the size that was measured."""
+        size = self._context.model.size_of(vector)
+        return self._may_be_at(vector[:3]) and not (self._sized and abs(log(self.size / size)) > _SAME_SIZE)
 
     def may_have_size(self, size: float) -> bool:
         """Whether this may be somebody who was measured at `size` before."""
@@ -111,7 +118,8 @@ class Track:
 
     def predict(self, stamp: int) -> None:
         seconds = (stamp - self.stamp) * 1e-9
-        self.estimate = self.estimate.later(seconds, self._context.settings, drift=self.single_view is None)
+        planted = self._context.model.feet[self.footing.planted] if self.agreement else ()
+        self.estimate = self.estimate.later(seconds, self._context.settings, self.single_view is None, planted)
         self.stamp, self.agreement, self.terms = stamp, None, ()
 
     def correct(self, detections: DetectionRays, terms: Sequence[Term] = ()) -> None:
@@ -119,9 +127,9 @@ class Track:
         detections = detections.from_distinct_places()
         if self._context.model.definition.either_side:
             detections = self._settle_side(detections)
-        hold = self._hold(detections)
+        hold, soles = self._hold(detections), self.footing.terms(self.estimate.posed, self.size, not detections.gives_depth)
         while True:
-            estimate, agreement, single_view = self._fitted(detections, (*terms, *hold))
+            estimate, agreement, single_view = self._fitted(detections, (*terms, *hold, *soles))
             worst = agreement.inlier_shares.argmin()
             if agreement.inlier_shares[worst] >= _MIN_INLIER_SHARE:
                 break
@@ -131,12 +139,14 @@ class Track:
         self.estimate, self.single_view, self.terms = estimate, single_view, terms
         self.detected_frames += 1
         self._note_detected(agreement)
+        self.footing.note(self.stamp, agreement.detections, estimate.posed, self.size)
         if detections.gives_depth:
             self._place = (
                 self.position
                 if self._place is None or not hold
                 else self._place + _DRIFT * (self.position - self._place)
             )
+            self._sized |= bool(self.id)
             self._escape_wrong_minimum(detections, agreement)
         elif not hold:
             self._place = None

@@ -17,6 +17,7 @@ from mocap_ros.tracking.association.assignment import Assignment
 from mocap_ros.tracking.association.gathering import MIN_JOINTS, detection_rays
 from mocap_ros.tracking.camera_health import CameraHealth
 from mocap_ros.tracking.frame_evidence import FrameEvidence, TermsBySide
+from mocap_ros.tracking.ground import Ground
 from mocap_ros.tracking.lifecycle.births import Births
 from mocap_ros.tracking.lifecycle.roster import Roster
 from mocap_ros.tracking.track import Track
@@ -54,6 +55,7 @@ class Tracker:
         self._roster.clear()
         self._evidence.reset()
         self.trust_all_cameras()
+        self._ground = Ground(self.context)
         self._watches: dict[str, Watch] = {}
         self._stamp: int | None = None
 
@@ -83,6 +85,7 @@ class Tracker:
         self._roster.end_duplicates()
         self._roster.weigh(views, trusted)
         self._roster.confirm()
+        self._ground.learn(self.tracks, stamp)
         return self._frame(stamp, views, statuses)
 
     def _predict(self, stamp: int) -> None:
@@ -101,7 +104,7 @@ class Tracker:
             self._watches[name] = Watch(view.camera, view.stamp if works else before.stamp if before else 0)
             changed |= before is None
         if changed:
-            self.context.world = world_of([watch.camera for watch in self._watches.values()], self._floor)
+            self._ground.assume(world_of([watch.camera for watch in self._watches.values()], self._floor))
 
     def _fit_detected(self, assignment: Assignment, terms: dict[Track, TermsBySide]) -> None:
         for track in self.tracks:
@@ -124,7 +127,7 @@ class Tracker:
             if track.agreement or track.unseen_for <= self.settings.coast_time
         ]
         confirmed = tuple(sorted((one for one in skeletons if one.id), key=lambda one: one.id))
-        watches, world = tuple(self._watches.values()), self.context.world
+        watches, world = tuple(self._watches.values()), self._ground.assumed
         working = [view for view, status in zip(views, statuses) if status.trusted]
         regions = self._roster.whereabouts.update(self.tracks, working, [watch.camera for watch in watches], stamp)
         tentative = tuple(one for one in skeletons if not one.id)

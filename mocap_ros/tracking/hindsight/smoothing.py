@@ -36,6 +36,7 @@ class _Sample:
     vector: Array
     detections: DetectionRays | None  # None where `terms` alone carried the track.
     terms: Sequence[Term]
+    planted: Array
     skeleton: Skeleton
 
 
@@ -61,6 +62,7 @@ class Smoother:
                         belief.vector,
                         track.agreement.detections if track.agreement else None,
                         track.terms,
+                        track.footing.planted,
                         track.skeleton(names),
                     )
                 )
@@ -173,7 +175,7 @@ def _smoothed(
         side = REFLECTION if is_reflection(bases[0]) else np.eye(3)
         bases = Slerp(known, Rotation.from_matrix(bases @ side))(times).as_matrix() @ side
     by_index = {sample.index: sample for sample in samples}
-    evidence = {sample.index: Observed(sample.detections, sample.terms) for sample in samples}
+    evidence = {sample.index: Observed(sample.detections, sample.terms, sample.planted) for sample in samples}
     velocities = fit_trajectory(context, times, bases, vectors, [evidence.get(index, Observed()) for index in indices])
 
     last = samples[0]

@@ -13,26 +13,30 @@ from scipy.spatial.transform import Rotation
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.kinematics import point_velocities
+from mocap_ros.body.model import BodyModel, Posed
 from mocap_ros.estimation.context import FitContext
 from mocap_ros.estimation.detection_rays import DetectionRays
 from mocap_ros.estimation.solver import Term, linearise
 from mocap_ros.estimation.terms.points import FLOOR_SD, FloorTerm
 from mocap_ros.estimation.terms.priors import GaussianTerm
 from mocap_ros.tracking.association.left_right import correct_sides
+from mocap_ros.tracking.footing import sole_terms
 
 _WIDENINGS = (2.0, 1.5, 1.0, 1.0, 1.0, 1.0)
 _CHUNK, _OVERLAP = 1000, 40  # frames
 _DAMPING = 0.3  # The precision that holds each pose near its last iterate.
 _ACCELERATION_KERNEL = 2.0  # deviations
+_SLIDE_SD, _SLIDE_KERNEL = 0.03, 4.0  # sizes a second; and deviations
 _MAX_TURN = 0.8  # rad in one step
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """What the live fit used in one frame: the person's detections, and the kinds' own terms."""
+    """What the live fit used in one frame: the person's detections, the kinds' own terms, and which feet were planted."""
 
     detections: DetectionRays | None = None
     terms: Sequence[Term] = ()
+    planted: Array | None = None
 
 
 def fit_trajectory(context: FitContext, times: Array, bases: Array, vectors: Array, seen: Sequence[Observed]) -> Array:
@@ -64,6 +68,21 @@ def _centred(steps: Array) -> Array:
     return (padded[1:] + padded[:-1]) / 2
 
 
+def _hold_planted_feet(
+    model: BodyModel, poses: Sequence[Posed], seen: Sequence[Observed], gaps: Array, widen: float, bands: Array, gradient: Array
+) -> None:
+    """Adds to the normal equations that a planted foot has not moved since the frame before."""
+    m = model.moving
+    rows, columns = np.tril_indices(2 * m)
+    for t, (evidence, seconds) in enumerate(zip(seen[1:], gaps)):
+        for foot in () if evidence.planted is None else model.feet[evidence.planted]:
+            move = poses[t + 1].points[foot] - poses[t].points[foot]
+            slopes = np.hstack([-poses[t].jacobian[foot, :, :m], poses[t + 1].jacobian[foot, :, :m]])
+            weight = 1 / ((_SLIDE_SD * model.size * seconds) ** 2 + move @ move / (_SLIDE_KERNEL * widen) ** 2)
+            gradient[t : t + 2] += weight * (move @ slopes).reshape(2, m)
+            bands[rows - columns, t + columns // m, columns % m] += weight * (slopes.T @ slopes)[rows, columns]
+
+
 def _improve(
     context: FitContext,
     times: Array,
@@ -78,6 +97,7 @@ def _improve(
     bands, gradient = np.zeros((2 * m + 1, count, m)), np.zeros((count, m))
     rows, columns = np.tril_indices(m)
     share, damping = min(1.0, float(np.median(gaps)) / settings.pose_prior_time), np.eye(model.dimension) * _DAMPING
+    poses: list[Posed] = []
     for t, (evidence, velocity) in enumerate(zip(seen, _centred(steps))):
         detections = evidence.detections
         terms: list[Term] = [
@@ -85,7 +105,9 @@ def _improve(
             context.pose_prior(len(detections) if detections else 0, share),
             *evidence.terms,
         ]
-        posed = model.pose(bases[t], vectors[t])
+        poses.append(posed := model.pose(bases[t], vectors[t]))
+        if evidence.planted is not None:
+            terms += sole_terms(context, posed, model.size_of(vectors[t]), evidence.planted)
         if detections:
             detections = correct_sides(detections, posed.points, model, settings.match_sd * model.size_of(vectors[t]))[
                 0
@@ -95,6 +117,8 @@ def _improve(
             terms.append(FloorTerm(model.feet, context.world.up, floor, FLOOR_SD * model.size))
         at = linearise(model, bases[t], vectors[t], terms, widen, posed)
         bands[rows - columns, t, columns], gradient[t] = at.hessian[rows, columns], at.gradient[:m]
+
+    _hold_planted_feet(model, poses, seen, gaps, widen, bands, gradient)
 
     # Each velocity should be the last one, decayed. The kernel is robust, so a sudden reach is not smeared out.
     decay = np.exp(-(gaps[1:] + gaps[:-1]) / 2 / settings.momentum_time)[:, None]

@@ -10,12 +10,13 @@ from mocap_ros.estimation.detection_rays import DetectionRays, scores
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.tracking.association.across_views import match_views
 from mocap_ros.tracking.association.assignment import Assignment
-from mocap_ros.tracking.initial_fit import fit_from_views, fits_from_one_view
+from mocap_ros.tracking.initial_fit import InitialFit, fit_from_views, fits_from_one_view
 from mocap_ros.tracking.lifecycle.roster import Roster
 from mocap_ros.tracking.lifecycle.weighing import without_others
 from mocap_ros.tracking.track import Track
 
 _MIN_JOINTS = 5
+_SUNK = 0.1  # m
 _MIN_INLIER_SHARE = 0.6  # Of each view's detection.
 _MIN_OWN_SHARE = 0.4  # Of a detection, that lies on nobody else. Two views must show so much of a new person.
 # One view fits almost anything, so more is asked of it:
@@ -53,7 +54,9 @@ class Births:
     def _start_in_3d(self, detections: DetectionRays, owners: list[Track], stamp: int) -> bool:
         """Makes one person of these detections, some of which `owners` have been following one by one."""
         start = fit_from_views(self._context, detections)
-        if start is None or not all(owner.may_be_at(start.fit.vector[:3]) for owner in owners):
+        if start is None or not all(owner.may_be(start.fit.vector) for owner in owners):
+            return False
+        if len(detections) == 2 and self._is_sunk(start):
             return False
         track = Track(self._context, start, stamp)
         assert track.agreement
@@ -81,6 +84,13 @@ class Births:
             fits = track.agreement.inlier_shares[0] > _LONE_MIN_INLIER_SHARE
             if fits and start.fit.energy < _LONE_MAX_ENERGY * len(seen):
                 self._roster.admit(track, start)
+
+    def _is_sunk(self, start: InitialFit) -> bool:
+        """Two people's rays may meet by chance, but seldom in somebody who stands on the floor."""
+        world, feet = self._context.world, self._context.model.feet
+        if world.floor is None or world.floor_sd or not len(feet) or not start.detections.weights[:, feet].all():
+            return False
+        return bool((start.fit.posed.points[feet] @ world.up).max() < world.floor - _SUNK)
 
     def _own_weights(self, detections: DetectionRays, followers: list[Track]) -> Array:
         """Of the keypoints that lie on nobody who is tracked, other than the `followers` of these detections."""

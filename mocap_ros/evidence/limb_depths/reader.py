@@ -1,0 +1,83 @@
+"""Runs BlazePose on the people whom only this camera sees."""
+
+from concurrent.futures import Future
+from dataclasses import replace
+
+import numpy as np
+
+from mocap_ros.arrays import Array
+from mocap_ros.errors import MocapError
+from mocap_ros.evidence.keypoints.heatmaps import sigmoid
+from mocap_ros.evidence.limb_depths.term import BONES, LIMB_DEPTHS
+from mocap_ros.evidence.observation import BLAZEPOSE_33, ViewObservation
+from mocap_ros.evidence.protocol import CameraSide, Capture, Schedule, Station
+from mocap_ros.geometry.crops import Crop
+from mocap_ros.geometry.exposure import brightened, gain_for
+from mocap_ros.networks.mediapipe import as_input, open_mediapipe
+from mocap_ros.networks.runtime import Network
+
+_SIDE = 256  # px
+_MARGIN = 1.45  # The crop's half side, over the distance from the hips to the furthest keypoint.
+_SETTLED = 0.3  # s. By then any other camera that can see somebody does.
+_MIN_PRESENCE, _SEEN = 0.5, 0.2
+_SAME_JOINT = 0.12  # Of the crop's half side, between the two networks' keypoints.
+_ENDS = np.array([[BLAZEPOSE_33.index(name) for name in bone] for bone in BONES])
+
+
+class LimbDepthReader(CameraSide):
+    def __init__(self, station: Station, period: float) -> None:
+        self._station, self._period = station, period * 1e9
+        self._opening: Future[Network] | None = None
+        self._network: Network | None = None
+        self._last: int | None = None
+        self._others_see = False
+
+    def observe(self, capture: Capture, view: ViewObservation, schedule: Schedule) -> ViewObservation:
+        name = capture.camera.name
+        self._others_see |= any(one.seen_at.keys() - {name} for one in capture.people)
+        alone = [one for one in capture.people if one.seen_at.keys() == {name} and one.age >= _SETTLED * self._others_see]
+        if not (alone and len(view.keypoints)) or (self._last is not None and 0 <= capture.stamp - self._last < self._period):
+            return view
+        if not (self._opened() and schedule.may_look_again(vital=not self._others_see)):
+            return view
+        self._last, image, names = capture.stamp, brightened(capture.image, gain_for(capture.image)), view.keypoint_names
+        hips = view.keypoints[:, [names.index("left_hip"), names.index("right_hip")], :2].mean(1)
+        found = []
+        for person in alone:
+            gaps = np.linalg.norm(hips - capture.camera.project(person.positions[0]), axis=1)
+            if np.isfinite(gaps).all():
+                found.append(self._read(image, view, view.keypoints[gaps.argmin()]))
+        return replace(view, extras={**view.extras, LIMB_DEPTHS: np.array(found).reshape(-1, len(BONES) + 1, 2)})
+
+    def _opened(self) -> bool:
+        """Live, the network is compiled in the background."""
+        if self._network is None and not self.notice:
+            worker = self._station.worker
+            self._opening = self._opening or (worker.submit(self._open) if worker else None)
+            try:
+                if self._opening is None or self._opening.done():
+                    self._network = self._opening.result() if self._opening else self._open()
+            except MocapError as error:
+                self.notice = f"{error} Until then, people whom one camera sees are tracked less well."
+        return self._network is not None
+
+    def _open(self) -> Network:
+        network = open_mediapipe("pose_landmark_full", self._station.options)
+        network(np.zeros((1, _SIDE, _SIDE, 3), np.float32))
+        return network
+
+    def _read(self, image: Array, view: ViewObservation, keypoints: Array) -> Array:
+        """The hips' pixel; and for each bone, the share of its length that leads away from the camera, and a confidence."""
+        assert self._network
+        place = dict(zip(view.keypoint_names, keypoints))
+        hips, shoulders = ((place[f"left_{name}"] + place[f"right_{name}"])[:2] / 2 for name in ("hip", "shoulder"))
+        trunk = float(np.linalg.norm(shoulders - hips)) + 1e-6
+        reach = _MARGIN * np.linalg.norm(keypoints[keypoints[:, 2] > _SEEN, :2] - hips, axis=1).max(initial=1.4 * trunk)
+        crop = Crop(hips, 2 * reach / _SIDE, (shoulders - hips + (0, -1e-6)) / trunk, (_SIDE, _SIDE))
+        landmarks, presence, _, _, points = self._network(as_input(crop.cut(image)))
+        landmarks, points = landmarks.reshape(-1, 5)[: len(BLAZEPOSE_33)], points.reshape(-1, 3)
+        theirs = np.array([place.get(name, np.zeros(3)) for name in BLAZEPOSE_33])
+        agree = np.linalg.norm(crop.to_image(landmarks[:, :2]) - theirs[:, :2], axis=1) < _SAME_JOINT * reach
+        trust = sigmoid(landmarks[:, 3]) * agree * (theirs[:, 2] > _SEEN) * (presence.item() > _MIN_PRESENCE)
+        spans = points[_ENDS[:, 0]] - points[_ENDS[:, 1]]
+        return np.vstack([hips, np.column_stack([spans[:, 2] / np.linalg.norm(spans, axis=1), trust[_ENDS].min(1)])])
