@@ -27,14 +27,18 @@ def rendered(number: int, cameras: list[Camera]) -> Iterator[tuple[list[np.ndarr
     """A hand that curls its fingers, turns and moves. Every other one is a left hand."""
     generator = np.random.default_rng(number)
     phases, turns = generator.uniform(0, 7, 5), generator.normal(0, (0.5, 0.3, 0.3), (2, 3))
-    facing = from_vector(np.array([0, 0, generator.uniform(0, 7)])) @ from_vector(np.array([np.pi * (number // 2 % 2), 0, 0]))
+    facing = from_vector(np.array([0, 0, generator.uniform(0, 7)])) @ from_vector(
+        np.array([np.pi * (number // 2 % 2), 0, 0])
+    )
     backdrop = cv2.resize(generator.uniform(60, 200, (6, 10, 1)).repeat(3, 2), cameras[0].size).astype(np.uint8)
     for share in np.linspace(0, 1, FRAMES):
         mesh, joints = posed_hand(0.35 + 0.35 * np.sin(phases + 4 * share), left=bool(number % 2))
         turn, shift = facing @ from_vector(turns[0] + share * (turns[1] - turns[0])), 0.15 * (share - 0.5)
         mesh, images = replace(mesh, vertices=mesh.vertices @ turn.T + shift), []
         for seen in (render([mesh], camera) for camera in cameras):
-            images.append(cv2.GaussianBlur(np.where(seen.owners[..., None] < 0, backdrop, seen.colour(LIGHT)), (5, 5), 1))
+            images.append(
+                cv2.GaussianBlur(np.where(seen.owners[..., None] < 0, backdrop, seen.colour(LIGHT)), (5, 5), 1)
+            )
         yield images, joints @ turn.T + shift
 
 
@@ -46,7 +50,10 @@ def row(count: int) -> list[object]:
         readers = [CameraPerception(tracker.settings.evidence.values(), "colour", station) for _ in cameras]
         for step, (images, joints) in enumerate(rendered(number, cameras)):
             expected = frame and predictions_from(frame)
-            views = [one.observe(image, camera, step * 33_333_333, expected) for one, image, camera in zip(readers, images, cameras)]
+            views = [
+                one.observe(image, camera, step * 33_333_333, expected)
+                for one, image, camera in zip(readers, images, cameras)
+            ]
             frame = tracker.update(views)
             for hand in frame.skeletons[:1]:
                 errors.append(np.array([hand.position(name) for name in HAND_21]) - joints)
@@ -58,5 +65,12 @@ def row(count: int) -> list[object]:
 
 
 def main() -> None:
-    header = ["Cameras", "Fingertips, mm", "All joints", "Fingertips about the centroid", "recall", "Left and right told"]
+    header = [
+        "Cameras",
+        "Fingertips, mm",
+        "All joints",
+        "Fingertips about the centroid",
+        "recall",
+        "Left and right told",
+    ]
     table("A rendered hand alone, at 1 m in 1280×720", header, map(row, (2, 1)))

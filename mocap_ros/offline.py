@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -13,27 +13,31 @@ from mocap_ros.body.prediction import Predictions, predictions_from
 from mocap_ros.body.skeleton import Frame
 from mocap_ros.calibration.checks import check_rig
 from mocap_ros.calibration.from_people.settling import sampled_bodies, unit_by_size, up_by_stance
-from mocap_ros.calibration.loading import OpenUnitsError
+from mocap_ros.calibration.loading import UNITS, OpenUnitsError
 from mocap_ros.calibration.watch.watch import RigWatch
 from mocap_ros.errors import MocapError, without_figures
 from mocap_ros.evidence.depth.detector import ClassifierSettings
 from mocap_ros.evidence.keypoints.networks import DetectorSettings
+from mocap_ros.evidence.layouts import named_layout
 from mocap_ros.evidence.protocol import Station
 from mocap_ros.geometry.rig import plain_up_axis
 from mocap_ros.io.bags.storage import is_bag
 from mocap_ros.io.exports.result import Result
 from mocap_ros.io.images import decode_file
+from mocap_ros.io.live.rig import own_setups
 from mocap_ros.io.rig_file import is_rig_file, read_rig_file
 from mocap_ros.io.takes.bag import open_bag_take
 from mocap_ros.io.takes.folder import open_folder_take
 from mocap_ros.io.takes.take import Shot, Take, TakeOptions
 from mocap_ros.perception.camera import CameraPerception
+from mocap_ros.schema import validate
 from mocap_ros.tracking.hindsight.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
 
 log = logging.getLogger(__name__)
 
 _STANCE_TIME = 10.0  # s of a take in which somebody may show which way is up.
+_FINGER, _FINGER_CHECK_PERIOD = "right_index_tip", 10  # frames
 _ABSURD = 1e6  # As a frame rate or a focal length.
 
 
@@ -71,11 +75,18 @@ class Job:
                     warn("", f"frame {index}: {fault.text}")
                 while watch.news:
                     log.warning(f"frame {index}: {watch.news.popleft()} `mocap calibrate` makes a new file.")
+                self._name_unused_fingers(shots, index, warn)
                 usable |= bool(frame.views)
                 yield Result(index, frame, shots)
                 shots, index = upcoming.result() if upcoming else next(instants, None), index + 1
         if not usable:
             raise MocapError("the take has no usable frame. Put right what the warnings above say.")
+
+    def _name_unused_fingers(self, shots: list[Shot], index: int, warn: "WarnOnce") -> None:
+        views = (shot.observation for shot in shots if shot.observation and index % _FINGER_CHECK_PERIOD == 0)
+        for view in views if _FINGER not in self.tracker.model.names else ():
+            if _FINGER in view.keypoint_names and view.keypoints[:, view.keypoint_names.index(_FINGER), 2].any():
+                warn("", "the keypoints include fingers, which this skeleton lacks. Give --preset hands to use them.")
 
     def _check_preset(self, shot: Shot) -> None:
         """Only cameras with images need evidence of their own, so this waits for one."""
@@ -164,11 +175,14 @@ def open_settled_take(path: Path, options: TakeOptions) -> Take:
 
     try:
         take = open_take(path, options)
-    except OpenUnitsError as error:
-        unit = unit_by_size(bodies_in(open_take(path, replace(options, units="m")), None), error.choices)
+    except OpenUnitsError:
+        unit = unit_by_size(bodies_in(open_take(path, replace(options, units="m")), None), UNITS)
         if unit is None:
             raise
-        log.warning(f"{path}: the calibration gives no unit. By the people's size it is {unit}; --units says so too.")
+        log.warning(
+            f"{path}: the calibration gives no unit. By the people's size it is {unit}; "
+            "give --units if you know better."
+        )
         take = open_take(path, options := replace(options, units=unit))
     if take.up_is_open and len(take.rig.cameras) > 1:
         assumed = plain_up_axis(take.rig.cameras) is not None
@@ -187,24 +201,38 @@ def prepare(
     preset: str | Path | None = None,
     skeleton: str | Path | None = None,
     floor: float | None = None,
-    model: str | None = None,
+    network: Mapping[str, str | None] | None = None,
 ) -> Job:
-    """Opens and checks everything. `options.calibration` may be a rig file, whose settings then apply too."""
-    detector, classifier = DetectorSettings(), ClassifierSettings()
+    """Opens and checks everything. `options.calibration` may be a rig file, whose settings then apply too.
+
+    `network` may give the detector's `model`, `decoding` and `layout`. The last is that of keypoint files too.
+    """
+    detector, classifier, rig = DetectorSettings(), ClassifierSettings(), None
     if options.calibration and is_rig_file(options.calibration):
         rig = read_rig_file(options.calibration)
+        rig = rig.model_copy(update={"units": options.units or rig.units, "up": options.up or rig.up})
         calibration = Path(rig.calibration) if rig.calibration else None
-        options = replace(options, calibration=calibration, units=options.units or rig.units, up=options.up or rig.up)
+        options = replace(options, calibration=calibration, units=rig.units, up=rig.up, setups=own_setups(rig))
         preset, floor, detector = preset or rig.preset, rig.floor_height if floor is None else floor, rig.detector
         classifier = rig.classifier
     tracker = Tracker(preset or "default", skeleton=skeleton, floor=floor)
-    options = replace(options, keypoint_names=tuple(tracker.model.definition.keypoints))
-    take = open_settled_take(path, options)
+    given = {key: value for key, value in (network or {}).items() if value}
+    detector = validate(DetectorSettings, detector.model_dump() | given, "options")
+    layout = named_layout(detector.layout) if detector.layout else tuple(tracker.model.definition.keypoints)
+    take = open_settled_take(path, replace(options, keypoint_names=layout))
+    if rig:
+        backgrounds = {name: Path(entry.background) for name, entry in rig.cameras.items() if entry.background}
+        take = replace(
+            take,
+            backgrounds={**take.backgrounds, **backgrounds},
+            inputs=[*take.inputs, *backgrounds.values()],
+            world_frame=rig.world_frame if take.world_frame == "world" else take.world_frame,
+        )
     for kind in tracker.settings.evidence.values():
         kind.prepare_fit_side()
     for warning in check_rig(take.rig, take.depth_cameras):
         log.warning(warning)
-    return Job(take, tracker, detector.model_copy(update={"model": model} if model else {}), classifier)
+    return Job(take, tracker, detector, classifier)
 
 
 def track(
@@ -220,8 +248,9 @@ def track(
     focal: float | None = None,
     floor: float | None = None,
     smooth: bool = False,
+    layout: str | None = None,
 ) -> Iterator[Frame]:
     """Tracks a take's folder, a video or a bag, and yields a Frame for each input frame. As `mocap track` does."""
     options = TakeOptions(Path(rig) if rig else None, cameras, fps, units, up, focal)
-    job = prepare(Path(take), options, preset, skeleton, floor)
+    job = prepare(Path(take), options, preset, skeleton, floor, {"layout": layout})
     return (result.frame for result in (job.smoothed(job.results()) if smooth else job.results()))

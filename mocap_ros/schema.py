@@ -61,7 +61,8 @@ def _as_mapping(loader: Any, node: Any) -> Any:
     return loader.construct_mapping(node, True)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:opencv-matrix", _as_mapping)
+for _kind in ("matrix", "nd-matrix"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:opencv-{_kind}", _as_mapping)
 
 
 def read_yaml(path: Path) -> Any:
@@ -71,7 +72,7 @@ def read_yaml(path: Path) -> Any:
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise MocapError(f"{path}: {line}{error.problem}. Correct the YAML.") from None
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
+    except (yaml.YAMLError, RecursionError, ValueError, TypeError) as error:
         raise MocapError(f"{path}: {str(error).splitlines()[0]}. Correct the YAML.") from None
 
 

@@ -1,8 +1,10 @@
 """Calibration files of other tools, as a rig in metres with z up."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +34,8 @@ _USUAL_SIZES = (
     (3840, 2160),
 )
 
+log = logging.getLogger(__name__)
+
 _MAX_OFFSET = 3600.0  # s
 _CENTRE_ERROR = 0.1  # How far the principal point may be from the middle of a usual size, as a share.
 _MOST_METRES, _LEAST_MILLIMETRES = 50, 2500  # The spans that only those units make the size of a room.
@@ -39,8 +43,6 @@ _MOST_METRES, _LEAST_MILLIMETRES = 50, 2500  # The spans that only those units m
 
 class OpenUnitsError(MocapError):
     """The file has no unit, and its rig could be a room in more than one."""
-
-    choices = UNITS
 
 
 @dataclass(frozen=True)
@@ -53,20 +55,19 @@ class Calibration:
     up: str | None
     unposed: frozenset[str]
     offsets: dict[str, float]
-    warnings: list[str]
     up_is_open: bool  # The file does not state it, and its cameras allow more than one axis.
 
     def offset_of(self, name: str) -> int:
         """Nanoseconds to add to that camera's times."""
-        return round(1e9 * self.offsets.get(_match_names([name], self.rig.names)[0], 0.0))
+        return round(1e9 * self.offsets.get(match_names([name], self.rig.names)[0], 0.0))
 
     def has_pose(self, name: str) -> bool:
-        return _match_names([name], self.rig.names)[0] not in self.unposed
+        return match_names([name], self.rig.names)[0] not in self.unposed
 
     def select(self, names: Sequence[str], source: object) -> Rig:
         """The cameras for these videos or topics, under those names."""
         try:
-            matched = _match_names(names, self.rig.names)
+            matched = match_names(names, self.rig.names)
         except MocapError as error:
             raise MocapError(f"{source}: {error}") from None
         missing = [name for name in matched if name in self.unposed]
@@ -86,7 +87,8 @@ def read_calibration(path: str | Path, *, units: str | None = None, up: str | No
 
 def load_calibration(path: Path, units: str | None = None, up: str | None = None) -> Calibration:
     try:
-        return _load(path, units, up)
+        with np.errstate(all="ignore"):  # Absurd numbers are refused by name.
+            return _load(path, units, up)
     except MocapError as error:
         raise type(error)(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
 
@@ -104,22 +106,38 @@ def _load(path: Path, units: str | None, up: str | None) -> Calibration:
 
     cameras = [_camera(entry) for entry in entries]
     posed = [camera for camera, entry in zip(cameras, entries) if entry.world_from_camera is not None]
+    if contents.unit_doubt and not units:
+        raise OpenUnitsError(
+            f"{contents.unit_doubt}. Give it, as in --units mm or --units 58mm (`units:` in a rig file)."
+        )
     units = str(units or contents.units or _plain_units(posed))
-    if units not in UNITS:
-        raise MocapError(f"the unit '{units}' is unknown. {suggest(units, UNITS)}")
     up_is_open = bool(posed) and not (up or contents.up) and up_is_in_doubt(posed)
-    up = up or contents.up or (plain_up_axis(posed) if posed else "+z")
+    up = up or (contents.up and str(contents.up)) or (plain_up_axis(posed) if posed else "+z")
     up = f"+{up}" if up in ("x", "y", "z") else up
     if up is not None and up not in UP_CHOICES:
         raise MocapError(f"the up direction '{up}' is unknown. {suggest(str(up), UP_CHOICES)}")
     direction = estimate_up(posed or cameras) if up == "cameras" else AXES.get(up or "", AXES["+z"])
-    rig = Rig(tuple(cameras)).transformed(between(direction, AXES["+z"]), UNITS[units])
+    rig = Rig(tuple(cameras)).transformed(between(direction, AXES["+z"]), _metres(units))
     unposed = frozenset(names) - {camera.name for camera in posed}
     if stray := [name for name, seconds in contents.offsets.items() if name not in names or abs(seconds) > _MAX_OFFSET]:
         raise MocapError(
             f"the time offset of '{stray[0]}' is for no camera, or is not in seconds. Correct or remove it."
         )
-    return Calibration(rig, contents.format, units, up, unposed, contents.offsets, contents.warnings, up_is_open)
+    for warning in contents.warnings:
+        _warn_once(f"{path}: {warning}")
+    return Calibration(rig, contents.format, units, up, unposed, contents.offsets, up_is_open)
+
+
+@cache
+def _warn_once(text: str) -> None:
+    log.warning(text)
+
+
+def _metres(units: str) -> float:
+    found = re.fullmatch(r"(\d*\.?\d+)? ?(m|cm|mm)", units)
+    if not (found and (metres := float(found[1] or 1) * UNITS[found[2]])):
+        raise MocapError(f"the unit '{units}' is unknown. Give m, cm, mm, or a length such as 58mm.")
+    return metres
 
 
 def usual_size(sides: Array) -> tuple[int, int]:
@@ -133,7 +151,18 @@ def _camera(entry: Entry) -> Camera:
     if size is None:
         size = usual_size(np.maximum(2 * entry.matrix[:2, 2], 1.0))
     pose = LEVEL_CAMERA if entry.world_from_camera is None else entry.world_from_camera
-    return Camera(entry.name, size, entry.matrix, entry.distortion, pose, entry.fisheye, entry.size is None)
+    modes = tuple(map(_camera, entry.other_modes))
+    return Camera(
+        entry.name,
+        size,
+        entry.matrix,
+        entry.distortion,
+        pose,
+        entry.fisheye,
+        entry.size is None,
+        entry.quarter_turns,
+        modes,
+    )
 
 
 def _plain_units(cameras: list[Camera]) -> str:
@@ -150,13 +179,13 @@ def _plain_units(cameras: list[Camera]) -> str:
     )
 
 
-def _match_names(names: Sequence[str], calibrated: list[str]) -> list[str]:
-    """Each name's camera in the calibration: the same name, the same but for case and punctuation, or the same
-    number."""
+def match_names(names: Sequence[str], calibrated: list[str]) -> list[str]:
+    """Each name's camera in the calibration: the same name, the same but for case and punctuation, the same
+    numbers, or the same last number."""
     devices = [name if name in calibrated else device_name(name) for name in names]
     if devices != list(names):  # Depth that is aligned to colour shares its calibration.
         distinct = list(dict.fromkeys(devices))
-        matched = _match_names(distinct, calibrated)
+        matched = match_names(distinct, calibrated)
         return [matched[distinct.index(device)] for device in devices]
     if len(names) == len(calibrated) == 1:
         return calibrated
@@ -164,10 +193,13 @@ def _match_names(names: Sequence[str], calibrated: list[str]) -> list[str]:
     def plain(name: str) -> object:
         return natural_key(re.sub(r"[\W_]", "", name))
 
+    def numbers(name: str) -> object:
+        return [int(digits) for digits in re.findall(r"\d+", name)] or name
+
     def number(name: str) -> object:
         return [int(digits) for digits in re.findall(r"\d+", name)[-1:]] or name
 
-    for key in (str, plain, number):
+    for key in (str, plain, numbers, number):
         keys = [key(name) for name in calibrated]
         if all(keys.count(key(name)) == 1 for name in names):
             matched = [calibrated[keys.index(key(name))] for name in names]

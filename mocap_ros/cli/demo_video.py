@@ -13,6 +13,8 @@ from mocap_ros.io.exports.result import Result
 from mocap_ros.io.takes.folder import open_folder_take
 from mocap_ros.io.takes.take import TakeOptions
 
+_SLOWER = 4  # Times, than the footage.
+
 
 def render(bag_path: Path, video: Path, speed: float) -> None:
     take = open_folder_take(demo_take(), TakeOptions())
@@ -24,8 +26,8 @@ def render(bag_path: Path, video: Path, speed: float) -> None:
             f"{bag_path}: the graph tracked nobody. Read the nodes' warnings above, or try a lower --speed."
         )
     by_index = {round((frame.stamp - starts[0]) * 1e-9 * speed * take.fps): frame for frame in frames}
-    with open_export(video, replace(take, fps=take.fps / 4), load_model()) as write:
+    with open_export(video, take, load_model()) as write:
         for index, shots in enumerate(take.instants()):
             if index in by_index:
-                write(Result(index, by_index[index], shots))
+                write(Result(index, replace(by_index[index], stamp=_SLOWER * shots[0].stamp), shots))
     print(f"Tracked {len(by_index)} of {take.count} frames.")

@@ -4,7 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-Units = Annotated[str | None, Option(help="The calibration's unit, where it is not plain: m, cm or mm.")]
+Units = Annotated[
+    str | None, Option(help="The calibration's unit, where it is not plain: m, cm, mm, or a length such as 58mm.")
+]
 Up = Annotated[
     str | None,
     Option(

@@ -29,6 +29,10 @@ def track(
     overlay: Annotated[Path | None, Option(help="An .mp4 of the skeletons over each view.")] = None,
     skeleton: Annotated[str | None, Option(help="A skeleton's name or file, in place of the preset's.")] = None,
     model: Annotated[str | None, Option(help="The 2D network: thunder, lightning, or a top-down ONNX file.")] = None,
+    layout: Annotated[
+        str | None, Option(help="The order of the keypoints in files or from --model, such as body25b.")
+    ] = None,
+    decoding: Annotated[str | None, Option(help="Of --model's heatmaps: classic, or unbiased as for ViTPose.")] = None,
     units: Units = None,
     up: Up = None,
     focal: Annotated[float | None, Option(help="Focal length in pixels, for one camera with no calibration.")] = None,
@@ -42,7 +46,8 @@ def track(
     if overlay and overlay.suffix.lower() != ".mp4":
         raise MocapError(f"{overlay}: the overlay is an MP4 video. End its name with .mp4.")
     outputs = [*(output or []), *filter(None, [overlay])] or [Path(f"{take.absolute().stem}.csv")]
-    job = prepare(take, TakeOptions(rig, camera_names(cameras), fps, units, up, focal), preset, skeleton, floor, model)
+    options = TakeOptions(rig, camera_names(cameras), fps, units, up, focal)
+    job = prepare(take, options, preset, skeleton, floor, {"model": model, "layout": layout, "decoding": decoding})
     check_outputs(outputs, [*job.take.inputs, job.tracker.model.path])
 
     ids, frames, began = set(), 0, time.perf_counter()

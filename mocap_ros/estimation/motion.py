@@ -123,8 +123,11 @@ def _predict(
     return vector, velocity * decay, out
 
 
-def held_in_place(before: Belief, after: Belief, jacobian: Array, seconds: float, settings: FitSettings, sd: float) -> Belief:
-    """The prediction `after`, given that the points with this `jacobian` (points, 3, n) have stayed where they were `before`, to within `sd` m/s."""
+def held_in_place(
+    before: Belief, after: Belief, jacobian: Array, seconds: float, settings: FitSettings, sd: float
+) -> Belief:
+    """The prediction `after`, given that the points with this `jacobian` (points, 3, n) have stayed where they were
+    `before`, to within `sd` m/s."""
     n, moving = len(before.vector), len(before.velocity)
     rows = jacobian[..., :moving].reshape(-1, moving)
     decay = np.exp(-seconds / settings.momentum_time)

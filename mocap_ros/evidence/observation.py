@@ -1,4 +1,4 @@
-"""What one camera saw, and the keypoint orders of common detectors."""
+"""What one camera saw."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,24 +8,18 @@ from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rotations import inverse
 
 
-def _names(text: str) -> tuple[str, ...]:
+def keypoint_order(text: str) -> tuple[str, ...]:
+    """From words such as Lwrist."""
     sides = {"L": "left_", "R": "right_"}
     return tuple(sides[word[0]] + word[1:] if word[0] in sides else word for word in text.split())
 
 
-COCO_17 = _names(
+COCO_17 = keypoint_order(
     "nose Leye Reye Lear Rear Lshoulder Rshoulder Lelbow Relbow Lwrist Rwrist Lhip Rhip Lknee Rknee Lankle Rankle"
 )
-COCO_18 = _names(
+COCO_18 = keypoint_order(
     "nose mid_shoulder Rshoulder Relbow Rwrist Lshoulder Lelbow Lwrist Rhip Rknee Rankle Lhip Lknee "
     "Lankle Reye Leye Rear Lear"
-)
-BODY_25 = (*COCO_18[:8], "mid_hip", *COCO_18[8:], *_names("Lbig_toe Lsmall_toe Lheel Rbig_toe Rsmall_toe Rheel"))
-HALPE_26 = COCO_17 + _names("head_top upper_neck mid_hip Lbig_toe Rbig_toe Lsmall_toe Rsmall_toe Lheel Rheel")
-BLAZEPOSE_33 = _names(
-    "nose Leye_inner Leye Leye_outer Reye_inner Reye Reye_outer Lear Rear Lmouth Rmouth Lshoulder Rshoulder Lelbow Relbow "
-    "Lwrist Rwrist Lhand_edge Rhand_edge Lknuckle Rknuckle Lthumb Rthumb Lhip Rhip Lknee Rknee Lankle Rankle Lheel Rheel "
-    "Lbig_toe Rbig_toe"
 )
 HAND_21 = (
     "wrist",
@@ -36,7 +30,6 @@ HAND_21 = (
     ),
 )
 MIRROR_IMAGE = "mirror_image"  # In `extras`: for each detection, how likely it is to be the skeleton's mirror image.
-LAYOUTS = {len(names): names for names in (COCO_17, COCO_18, BODY_25, HALPE_26)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from mocap_ros.limits import check_image_size
 
 # The optical frame (x right, y down, z forward) of a level camera that looks along the world's x axis.
 LEVEL_CAMERA = rigid(np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]]), np.zeros(3))
+_QUARTER_TURN = rigid(np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]]), np.zeros(3))
 _FOCALS = (0.08, 40.0)  # In the image's long sides: from a fisheye to a telescope.
 _MAX_ASPECT = 2.5  # Of a pixel.
 _ROTATION_ERROR = 0.01  # What a file's rounded numbers may leave.
@@ -25,7 +26,8 @@ _WEBCAM_DIAGONAL = 70.0  # degrees
 class Camera:
     """`size` is (width, height); `matrix` is K; `distortion` is in OpenCV's order; `world_from_camera` is 4×4.
 
-    `size_guessed` marks a calibration that gave no size, so that the first image settles it.
+    `size_guessed` marks a calibration that gave no size, so that the first image settles it. `quarter_turns` clockwise
+    make its images upright. `other_modes` are its lens at sizes that are cropped otherwise.
     """
 
     name: str
@@ -35,6 +37,8 @@ class Camera:
     world_from_camera: Array = field(default_factory=LEVEL_CAMERA.copy)
     fisheye: bool = False
     size_guessed: bool = False
+    quarter_turns: int = 0
+    other_modes: tuple["Camera", ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("matrix", "distortion", "world_from_camera"):
@@ -101,10 +105,38 @@ class Camera:
     def renamed(self, name: str) -> "Camera":
         return self if name == self.name else replace(self, name=name)
 
+    @property
+    def image_top(self) -> Array:
+        """The direction in the world of the top of its images, once they are upright."""
+        return np.asarray(self.world_from_camera[:3, :2] @ ((0, -1), (-1, 0), (0, 1), (1, 0))[self.quarter_turns])
+
+    def upright(self) -> "Camera":
+        """This camera for images that have been turned upright."""
+        camera = self
+        while camera.quarter_turns:
+            (width, height), k, distortion = camera.size, camera.matrix, camera.distortion.copy()
+            if not camera.fisheye and len(distortion) > 3:
+                distortion[2:4] = distortion[3], -distortion[2]
+            camera = replace(
+                camera,
+                size=(height, width),
+                matrix=np.array([[k[1, 1], 0, height - 1 - k[1, 2]], [0, k[0, 0], k[0, 2]], [0, 0, 1]]),
+                distortion=distortion,
+                world_from_camera=camera.world_from_camera @ _QUARTER_TURN,
+                quarter_turns=camera.quarter_turns - 1,
+            )
+        return camera
+
     def for_images(self, width: int, height: int) -> "Camera":
-        """This camera for images that were scaled, or cropped by the few pixels that video codecs pad."""
+        """This camera for images that were scaled, turned upright, or cropped by the few pixels that video codecs
+        pad."""
         if (width, height) == self.size:
             return self
+        for mode in self.other_modes:
+            if mode.size == (width, height):
+                return replace(self, size=mode.size, matrix=mode.matrix, distortion=mode.distortion, other_modes=())
+        if self.quarter_turns % 2 and (width - height) * (self.size[0] - self.size[1]) < 0:
+            return self.upright().for_images(width, height)
         if self.size_guessed and np.abs(np.array([width, height]) / self.size - 1).max() < _GUESSED_SIZE_ERROR:
             return replace(self, size=(width, height), size_guessed=False)
         long = int(np.argmax(self.size))

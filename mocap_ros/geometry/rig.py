@@ -53,7 +53,7 @@ def pose_is_assumed(camera: Camera) -> bool:
 
 
 def _images_up(cameras: Sequence[Camera]) -> Array:
-    return np.asarray(-np.mean([camera.world_from_camera[:3, 1] for camera in cameras], axis=0))
+    return np.asarray(np.mean([camera.image_top for camera in cameras], axis=0))
 
 
 def plain_up_axis(cameras: Sequence[Camera]) -> str | None:

@@ -14,6 +14,7 @@ from mocap_ros.graph.plan import Graph, GraphOptions, plan_graph
 from mocap_ros.io.bags.cameras import find_cameras
 from mocap_ros.io.bags.storage import read_bag
 from mocap_ros.io.calibration_output import check_calibration_target
+from mocap_ros.io.live.rig import own_setups
 from mocap_ros.io.rig_file import Mount, RigFile, SyncSettings, read_rig_file
 from mocap_ros.io.takes.bag import open_bag_take
 from mocap_ros.io.takes.take import TakeOptions
@@ -123,8 +124,7 @@ class ReplayOptions(RigOptions):
         calibration = Path(given.calibration) if given and given.calibration else None
         options = TakeOptions()
         if given:
-            focal = next(iter(given.cameras.values())).focal
-            options = TakeOptions(calibration, units=given.units, up=given.up, focal=focal)
+            options = TakeOptions(calibration, units=given.units, up=given.up, setups=own_setups(given))
         take = open_bag_take(path, options)
         with read_bag(path) as bag:
             recorded = find_cameras(bag)

@@ -16,7 +16,8 @@ _SKIN = np.array([[0.86, 0.64, 0.52]])
 
 @dataclass(frozen=True, eq=False)
 class _Arm:
-    """A right forearm and hand. `joints` are in HAND_21's order; `weights` (vertices, 5, 3) are for the finger bones."""
+    """A right forearm and hand. `joints` are in HAND_21's order; `weights` (vertices, 5, 3) are for the finger
+    bones."""
 
     vertices: Array
     faces: Array
@@ -47,7 +48,11 @@ def _arm() -> _Arm:
     with torch.no_grad():
         rest = source()
     vertices, heads = (rest[key][0].numpy().astype(float) for key in ("rest_vertices", "rest_bone_heads"))
-    bones, indices, shares = list(source.bone_labels), source.vertex_bone_indices.numpy(), source.vertex_bone_weights.numpy()
+    bones, indices, shares = (
+        list(source.bone_labels),
+        source.vertex_bone_indices.numpy(),
+        source.vertex_bone_weights.numpy(),
+    )
     numbers = np.array([[bones.index(f"finger{finger}-{bone}.R") for bone in (1, 2, 3)] for finger in range(1, 6)])
     weights = ((indices[..., None, None] == numbers) * shares[..., None, None]).sum(1)
     wrist = heads[bones.index("wrist.R")]

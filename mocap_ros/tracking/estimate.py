@@ -33,7 +33,9 @@ class Estimate:
     belief: motion.Belief
     posed: Posed
 
-    def later(self, seconds: float, settings: FitSettings, drift: bool, planted: Sequence[int] | Array = ()) -> "Estimate":
+    def later(
+        self, seconds: float, settings: FitSettings, drift: bool, planted: Sequence[int] | Array = ()
+    ) -> "Estimate":
         """The `planted` joints stay where they are."""
         model = self.model
         belief = motion.predict(self.belief, seconds, model, settings, drift and settings.personal_size)

@@ -47,7 +47,9 @@ class Footing:
         )  # fmt: skip
         self.planted = planted & (0.8 * _STILL_TIME < (stamp - then) * 1e-9 < 5 * _STILL_TIME)
         seconds = (stamp - self._seen[-1][0]) * 1e-9 if self._seen else 0.0
-        self._planted_for = (self._planted_for + np.where(self.planted, seconds, -_RUN_DOWN * seconds)).clip(0, 2 * _LONG_STAND)
+        self._planted_for = (self._planted_for + np.where(self.planted, seconds, -_RUN_DOWN * seconds)).clip(
+            0, 2 * _LONG_STAND
+        )
         self._seen.append((stamp, places))
 
     def terms(self, posed: Posed, size: float, one_view: bool) -> tuple[Term, ...]:
@@ -118,5 +120,7 @@ def _still_feet(
         move = places[number] - before[number]
         if len(rays) == 1 and ranges[0, foot] == 0.0:  # One view knows nothing of a move along its ray.
             move -= (move * rays[0, foot]).sum() * rays[0, foot]
-        still[number] = (move * move).sum() < tolerance**2 and heights[number] < heights.min() + raised * (1 + (len(rays) == 1))
+        still[number] = (move * move).sum() < tolerance**2 and heights[number] < heights.min() + raised * (
+            1 + (len(rays) == 1)
+        )
     return places, still

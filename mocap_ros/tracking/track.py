@@ -95,7 +95,8 @@ class Track:
         return bool(offset @ np.linalg.solve(covariance, offset) < _POSITION_GATE**2)
 
     def may_be(self, vector: Array) -> bool:
-        """Whether a fit of several views may be of this person: where they may be, and of the size that was measured."""
+        """Whether a fit of several views may be of this person: where they may be, and of the size that was
+        measured."""
         size = self._context.model.size_of(vector)
         return self._may_be_at(vector[:3]) and not (self._sized and abs(log(self.size / size)) > _SAME_SIZE)
 
@@ -127,7 +128,10 @@ class Track:
         detections = detections.from_distinct_places()
         if self._context.model.definition.either_side:
             detections = self._settle_side(detections)
-        hold, soles = self._hold(detections), self.footing.terms(self.estimate.posed, self.size, not detections.gives_depth)
+        hold, soles = (
+            self._hold(detections),
+            self.footing.terms(self.estimate.posed, self.size, not detections.gives_depth),
+        )
         while True:
             estimate, agreement, single_view = self._fitted(detections, (*terms, *hold, *soles))
             worst = agreement.inlier_shares.argmin()
@@ -202,7 +206,10 @@ class Track:
     def _settle_side(self, detections: DetectionRays) -> DetectionRays:
         """Starts afresh as the other side once the detectors have long said so. Returns them with that long view."""
         self._mirrored += (float(detections.mirrored.mean()) - self._mirrored) / min(self.detected_frames, _SIDE_MEMORY)
-        detections, belief = replace(detections, mirrored=np.full(len(detections), self._mirrored)), self.estimate.belief
+        detections, belief = (
+            replace(detections, mirrored=np.full(len(detections), self._mirrored)),
+            self.estimate.belief,
+        )
         if not detections.gives_depth and abs(self._mirrored - is_reflection(belief.base)) > _OTHER_SIDE:
             for start in fits_from_one_view(self._context, detections, belief.vector[self._context.model.shape])[:1]:
                 self.restart(start)

@@ -6,7 +6,7 @@ from pathlib import Path
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from mocap_ros.calibration.formats.entry import Contents, Entry, Fields
+from mocap_ros.calibration.formats.entry import DISTORTION_KEYS, Contents, Entry, Fields
 from mocap_ros.errors import MocapError
 from mocap_ros.files import staged
 from mocap_ros.geometry.rig import Rig
@@ -18,34 +18,40 @@ _LEAST_SQUARE_MM = 20  # A board's square with a smaller number is not in millim
 def parse(text: str) -> Contents:
     try:
         document = tomlkit.parse(text).unwrap()
-    except (TOMLKitError, RecursionError) as error:
+    except (TOMLKitError, RecursionError, ValueError) as error:
         raise MocapError(f"it is not valid TOML ({error}). Correct it, or export it again.") from None
     metadata = document.pop("metadata", {})
     metadata = metadata if isinstance(metadata, dict) else {}
     caliscope = isinstance(document.get("cameras"), dict)
-    entries = []
-    for key, table in (document["cameras"] if caliscope else document).items():
-        if not isinstance(table, dict) or table.get("ignore") is True:
-            continue
-        if not table.keys() & {"matrix", "size", "distortions", "rotation", "translation"}:
+    tables = {
+        key: table for key, table in (document["cameras"] if caliscope else document).items() if isinstance(table, dict)
+    }
+    entries, warnings = [], []
+    for key, table in tables.items():
+        if table.get("ignore") is True or not table.keys() & {
+            "matrix",
+            "size",
+            "distortions",
+            "rotation",
+            "translation",
+        }:
             continue
         fields = Fields(str(table.get("name", key)).strip(), table)
-        matrix, distortion = fields.numbers("matrix", 9).reshape(3, 3), fields.numbers("distortions")
-        fisheye = str(table.get("fisheye")).lower() == "true"
-        entries.append(
-            Entry(fields.name, fields.size("size"), matrix, distortion, fields.pose("rotation", "translation"), fisheye)
-        )
-    if caliscope:
-        return Contents("Caliscope", entries, "m")
+        matrix, distortion = fields.numbers("matrix", 9).reshape(3, 3), fields.numbers(fields.find(*DISTORTION_KEYS))
+        pose, turns = fields.pose("rotation", "translation"), fields.quarter_turns("rotation_count", 1)
+        entries.append(Entry(fields.name, fields.size("size"), matrix, distortion, pose, fields.fisheye(), turns))
+        warnings += fields.unread()
+    if caliscope or any("port" in table for table in tables.values()):
+        return Contents("Caliscope", entries, "m", warnings=warnings)
     if "charuco_square_size" in metadata:
         # FreeMoCap's lengths are in the unit of its board's squares, which it asks for in mm; 1 means "not given".
         square = metadata["charuco_square_size"]
-        return Contents(
-            "FreeMoCap", entries, "mm" if isinstance(square, int | float) and square >= _LEAST_SQUARE_MM else None
-        )
+        units = "mm" if isinstance(square, int | float) and square >= _LEAST_SQUARE_MM else None
+        doubt = "its unit is the side of the board's squares, which FreeMoCap was not told" * (square == 1)
+        return Contents("FreeMoCap", entries, units, warnings=warnings, unit_doubt=doubt)
     stated, doubts = Fields("time_offsets", metadata.get("time_offsets", {})), metadata.get("doubts")
     offsets = {name: stated.number(name) for name in stated.values}
-    warnings = [f"it was rough when it was made: {doubt}" for doubt in doubts] if isinstance(doubts, list) else []
+    warnings += [f"it was rough when it was made: {doubt}" for doubt in doubts] if isinstance(doubts, list) else []
     return Contents("Anipose", entries, metadata.get("units"), metadata.get("up"), offsets, warnings)
 
 
@@ -66,7 +72,7 @@ def write(
             "rotation": to_vector(camera_from_world[:3, :3]).tolist(),
             "translation": camera_from_world[:3, 3].tolist(),
             "fisheye": camera.fisheye,
-        }
+        } | ({"rotation_count": camera.quarter_turns} if camera.quarter_turns else {})
     document["metadata"] = {"units": "m", "up": up}
     if offsets:
         document["metadata"]["time_offsets"] = {name: round(seconds, 5) for name, seconds in offsets.items()}

@@ -1,17 +1,18 @@
 """Kalibr's camera chains. The world is the first camera's optical frame."""
 
+import re
 from typing import Any
 
 import numpy as np
 
-from mocap_ros.calibration.formats.entry import Contents, Entry, Fields, is_fisheye
+from mocap_ros.calibration.formats.entry import Contents, Entry, Fields
 from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rotations import inverse
 
 
 def parse(document: dict[str, Any]) -> Contents:
     entries: list[Entry] = []
-    world_from_imu = None
+    world_from_imu, warnings = None, []
     while (name := f"cam{len(entries)}") in document:
         fields = Fields(name, document[name])
         if (model := str(fields.values.get("camera_model", "pinhole")).strip()) != "pinhole":
@@ -31,11 +32,11 @@ def parse(document: dict[str, Any]) -> Contents:
             pose = previous @ inverse(fields.numbers("T_cn_cnm1", 16).reshape(4, 4))
         elif camera_from_imu is not None and world_from_imu is not None:
             pose = world_from_imu @ inverse(camera_from_imu)
-        matrix, fisheye = (
-            np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]]),
-            is_fisheye(name, fields.values.get("distortion_model")),
-        )
-        entries.append(
-            Entry(name, fields.size("resolution"), matrix, fields.optional("distortion_coeffs"), pose, fisheye)
-        )
-    return Contents("Kalibr", entries, "m")
+        matrix = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
+        entries.append(Entry(name, fields.size("resolution"), matrix, fields.distortion(), pose, fields.fisheye()))
+        warnings += fields.unread()
+    stray = [key for key in map(str, document) if re.fullmatch(r"cam\d+", key) and int(key[3:]) > len(entries)]
+    warnings += [
+        f"`{key}` is not used, since the chain has no cam{len(entries)}. Number them in a row." for key in stray
+    ]
+    return Contents("Kalibr", entries, "m", warnings=warnings)

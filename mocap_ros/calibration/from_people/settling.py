@@ -40,9 +40,13 @@ def sampled_bodies(instants: Iterable[Sequence[ViewObservation]]) -> Array:
 
 
 def unit_by_size(bodies: Array, units: dict[str, float]) -> str | None:
-    """The one of these units, by its metres, in which the bodies are people."""
-    height = float(np.median(heights(bodies))) if len(bodies) else np.nan
-    return next((name for name, metres in units.items() if HUMAN_HEIGHTS[0] < height * metres < HUMAN_HEIGHTS[1]), None)
+    """The one of these units, by its metres, in which the bodies are people; or else the length that makes them
+    typical."""
+    if not len(bodies):
+        return None
+    height = float(np.median(heights(bodies)))
+    fitting = (name for name, metres in units.items() if HUMAN_HEIGHTS[0] < height * metres < HUMAN_HEIGHTS[1])
+    return next(fitting, f"{1000 * load_model().size / height:.2f}mm")
 
 
 def up_by_stance(bodies: Array, floor_at_origin: bool) -> str | None:

@@ -1,11 +1,14 @@
 """The networks that a colour camera runs, and their settings."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
 from weakref import WeakValueDictionary
 
 from pydantic import Field
 
-from mocap_ros.evidence.keypoints.top_down import TopDown, open_top_down
+from mocap_ros.evidence.keypoints.top_down import MOVENET_SIZES, MoveNet, TopDown
+from mocap_ros.evidence.keypoints.user_model import UserModel
 from mocap_ros.networks.runtime import Network, RuntimeSettings
 from mocap_ros.networks.store import network_path
 
@@ -14,6 +17,10 @@ class DetectorSettings(RuntimeSettings):
     model: str = Field(
         default="auto",
         description="auto (lightning, and thunder where that is unsure), thunder, lightning, or a top-down ONNX file.",
+    )
+    layout: str = Field(default="", description="The order of an ONNX file's keypoints. Empty: tell by the bodies.")
+    decoding: Literal["auto", "classic", "unbiased"] = Field(
+        default="auto", description="Of an ONNX file's heatmaps. auto is unbiased (UDP) for ViTPose."
     )
     search_period: float = Field(
         default=0.5, gt=0, description="Seconds between searches for new people where the image changes."
@@ -34,6 +41,12 @@ class Networks:
 
 
 _IN_USE: WeakValueDictionary[DetectorSettings, Networks] = WeakValueDictionary()
+
+
+def open_top_down(model: str, settings: DetectorSettings) -> TopDown:
+    if model in MOVENET_SIZES:
+        return MoveNet(model, settings)
+    return UserModel(Path(model), settings, settings.layout, settings.decoding)
 
 
 def load_networks(settings: DetectorSettings) -> Networks:

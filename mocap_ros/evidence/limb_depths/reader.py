@@ -8,20 +8,22 @@ import numpy as np
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
 from mocap_ros.evidence.keypoints.heatmaps import sigmoid
+from mocap_ros.evidence.layouts import LAYOUTS
 from mocap_ros.evidence.limb_depths.term import BONES, LIMB_DEPTHS
-from mocap_ros.evidence.observation import BLAZEPOSE_33, ViewObservation
+from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.evidence.protocol import CameraSide, Capture, Schedule, Station
 from mocap_ros.geometry.crops import Crop
 from mocap_ros.geometry.exposure import brightened, gain_for
 from mocap_ros.networks.mediapipe import as_input, open_mediapipe
 from mocap_ros.networks.runtime import Network
 
+_NAMES = LAYOUTS["blazepose"]
 _SIDE = 256  # px
 _MARGIN = 1.45  # The crop's half side, over the distance from the hips to the furthest keypoint.
 _SETTLED = 0.3  # s. By then any other camera that can see somebody does.
 _MIN_PRESENCE, _SEEN = 0.5, 0.2
 _SAME_JOINT = 0.12  # Of the crop's half side, between the two networks' keypoints.
-_ENDS = np.array([[BLAZEPOSE_33.index(name) for name in bone] for bone in BONES])
+_ENDS = np.array([[_NAMES.index(name) for name in bone] for bone in BONES])
 
 
 class LimbDepthReader(CameraSide):
@@ -35,12 +37,20 @@ class LimbDepthReader(CameraSide):
     def observe(self, capture: Capture, view: ViewObservation, schedule: Schedule) -> ViewObservation:
         name = capture.camera.name
         self._others_see |= any(one.seen_at.keys() - {name} for one in capture.people)
-        alone = [one for one in capture.people if one.seen_at.keys() == {name} and one.age >= _SETTLED * self._others_see]
-        if not (alone and len(view.keypoints)) or (self._last is not None and 0 <= capture.stamp - self._last < self._period):
+        alone = [
+            one for one in capture.people if one.seen_at.keys() == {name} and one.age >= _SETTLED * self._others_see
+        ]
+        if not (alone and len(view.keypoints)) or (
+            self._last is not None and 0 <= capture.stamp - self._last < self._period
+        ):
             return view
         if not (self._opened() and schedule.may_look_again(vital=not self._others_see)):
             return view
-        self._last, image, names = capture.stamp, brightened(capture.image, gain_for(capture.image)), view.keypoint_names
+        self._last, image, names = (
+            capture.stamp,
+            brightened(capture.image, gain_for(capture.image)),
+            view.keypoint_names,
+        )
         hips = view.keypoints[:, [names.index("left_hip"), names.index("right_hip")], :2].mean(1)
         found = []
         for person in alone:
@@ -67,7 +77,8 @@ class LimbDepthReader(CameraSide):
         return network
 
     def _read(self, image: Array, view: ViewObservation, keypoints: Array) -> Array:
-        """The hips' pixel; and for each bone, the share of its length that leads away from the camera, and a confidence."""
+        """The hips' pixel; and for each bone, the share of its length that leads away from the camera, and a
+        confidence."""
         assert self._network
         place = dict(zip(view.keypoint_names, keypoints))
         hips, shoulders = ((place[f"left_{name}"] + place[f"right_{name}"])[:2] / 2 for name in ("hip", "shoulder"))
@@ -75,8 +86,8 @@ class LimbDepthReader(CameraSide):
         reach = _MARGIN * np.linalg.norm(keypoints[keypoints[:, 2] > _SEEN, :2] - hips, axis=1).max(initial=1.4 * trunk)
         crop = Crop(hips, 2 * reach / _SIDE, (shoulders - hips + (0, -1e-6)) / trunk, (_SIDE, _SIDE))
         landmarks, presence, _, _, points = self._network(as_input(crop.cut(image)))
-        landmarks, points = landmarks.reshape(-1, 5)[: len(BLAZEPOSE_33)], points.reshape(-1, 3)
-        theirs = np.array([place.get(name, np.zeros(3)) for name in BLAZEPOSE_33])
+        landmarks, points = landmarks.reshape(-1, 5)[: len(_NAMES)], points.reshape(-1, 3)
+        theirs = np.array([place.get(name, np.zeros(3)) for name in _NAMES])
         agree = np.linalg.norm(crop.to_image(landmarks[:, :2]) - theirs[:, :2], axis=1) < _SAME_JOINT * reach
         trust = sigmoid(landmarks[:, 3]) * agree * (theirs[:, 2] > _SEEN) * (presence.item() > _MIN_PRESENCE)
         spans = points[_ENDS[:, 0]] - points[_ENDS[:, 1]]

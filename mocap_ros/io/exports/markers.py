@@ -7,6 +7,8 @@ import numpy as np
 
 from mocap_ros.io.exports.per_person import Y_UP_FROM_WORLD, Motion
 
+_MOST_FRAMES = 2**16 - 1
+
 
 def write_trc(path: Path, motion: Motion) -> None:
     """Y up and metres, as OpenSim expects."""
@@ -47,6 +49,10 @@ def write_c3d(path: Path, motion: Motion) -> None:
     point["LABELS"]["value"] = list(motion.model.names)
     points = 1000 * motion.positions.transpose(2, 1, 0)
     document["data"]["points"] = np.concatenate([points, np.ones_like(points[:1])])
+    if (frames := len(motion.positions)) >= _MOST_FRAMES:  # The header cannot count them, so the parameters do.
+        document.add_parameter("POINT", "LONG_FRAMES", [float(frames)])
+        for name, frame in (("ACTUAL_START_FIELD", 1), ("ACTUAL_END_FIELD", frames)):
+            document.add_parameter("TRIAL", name, np.array([frame], "<u4").view("<i2").tolist())
     lower_case = path.with_suffix(".c3d")  # ezc3d appends this ending to any other.
     document.write(str(lower_case))
     lower_case.rename(path)

@@ -16,6 +16,7 @@ from mocap_ros.io.exports.result import Result, Write
 from mocap_ros.io.takes.take import Take
 
 _HEIGHT, _VIEWS_WIDTH, _SCENE_WIDTH = 720, 1700, 640
+_TICK = Fraction(1, 90_000)  # s
 
 
 @contextmanager
@@ -28,6 +29,8 @@ def export(path: Path, take: Take, model: BodyModel) -> Iterator[Write]:
     canvas = np.full((_HEIGHT, columns * width + _SCENE_WIDTH, 3), BACKGROUND, np.uint8)
     scene = SceneView(take.rig.cameras, (_SCENE_WIDTH, _HEIGHT))
 
+    stamps, ticks = list[int](), [-1]  # The first frame's, and the last one's.
+
     def write(result: Result) -> None:
         skeletons = result.frame.skeletons
         for shot in result.shots:
@@ -38,10 +41,15 @@ def export(path: Path, take: Take, model: BodyModel) -> Iterator[Write]:
             row, column = divmod(list(cameras).index(shot.camera.name), columns)
             canvas[row * height : (row + 1) * height, column * width : column * width + view.shape[1]] = view
         canvas[:, -_SCENE_WIDTH:] = scene.draw(skeletons, list(cameras.values()), f"frame {result.index}")
-        video.mux(stream.encode(av.VideoFrame.from_ndarray(canvas, format="rgb24")))
+        picture = av.VideoFrame.from_ndarray(canvas, format="rgb24")
+        stamps[:] = stamps[:1] or [result.frame.stamp]
+        ticks[0] = max(round((result.frame.stamp - stamps[0]) * 1e-9 / _TICK), ticks[0] + 1)
+        picture.pts, picture.time_base = ticks[0], _TICK
+        video.mux(stream.encode(picture))
 
     with staged(path) as scratch, av.open(f"file:{scratch}", "w", format="mp4") as video:
         stream = video.add_stream("libx264", Fraction(take.fps).limit_denominator(1001), options={"preset": "veryfast"})
+        stream.codec_context.time_base = _TICK
         stream.height, stream.width = canvas.shape[:2]
         yield write
         video.mux(stream.encode())

@@ -18,6 +18,10 @@ from mocap_ros.io.takes.take import Take
 # For formats whose readers expect y up: forward stays x, and z points to the right.
 Y_UP_FROM_WORLD = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]])
 
+_LONGEST_JUMP = 10_000  # frames that a jump of the clock is shortened to.
+_LONGEST_STEP = 1.0  # s between frames, across which poses are interpolated.
+_VARIABLE = 1.2  # Times the stated rate.
+
 log = logging.getLogger(__name__)
 
 
@@ -46,10 +50,33 @@ def export(write_motion: Callable[[Path, Motion], None], path: Path, take: Take,
     if not people:
         log.warning(f"{path}: nobody was tracked, so it is not written.")
         return
-    # Frames that a camera dropped are gaps in the grid.
-    slots = np.cumsum([0, *np.clip(np.round(np.diff(stamps) * take.fps / 1e9), 1, 10_000).astype(int)])
+    times = np.cumsum([0.0, *np.minimum(np.diff(stamps) * 1e-9, _LONGEST_JUMP / take.fps)])
+    fps = _rate(times, take.fps)
+    grid = np.arange(round(times[-1] * fps) + 1) / fps
     for rank, number in enumerate(sorted(people, key=lambda number: -len(people[number]))):
-        poses = np.full((slots[-1] + 1, len(model.names), 7), np.nan)
-        poses[slots[list(people[number])]] = list(people[number].values())
+        poses = _resampled(people[number], times, grid, fps)
         with staged(path.with_stem(f"{path.stem}_id{number}") if rank else path) as scratch:
-            write_motion(scratch, Motion(model, take.fps, poses[..., :3], poses[..., 3:]))
+            write_motion(scratch, Motion(model, fps, poses[..., :3], poses[..., 3:]))
+
+
+def _rate(times: Array, stated: float) -> float:
+    """The take's own rate; or, where the rate varies, the highest that it keeps up."""
+    fastest = 1 / float(np.quantile(np.diff(times), 0.25)) if len(times) > 1 else stated
+    return round(fastest, 2) if fastest > _VARIABLE * stated else stated
+
+
+def _resampled(poses: dict[int, Array], times: Array, grid: Array, fps: float) -> Array:
+    """`poses` are by frame. Each grid time is between two frames that both have the person, or near one that has."""
+    frames, table = np.array(list(poses)), np.array(list(poses.values()))
+    own = times[frames]
+    after = np.searchsorted(own, grid).clip(max=len(own) - 1)
+    before = (after - 1).clip(0)
+    shares = ((grid - own[before]) / np.maximum(own[after] - own[before], 1e-9)).clip(0, 1)
+    joined = (frames[after] - frames[before] == 1) & (own[after] - own[before] < _LONGEST_STEP) & (grid <= own[-1])
+    shares = np.where(joined, shares, shares.round())
+    known = joined | (np.minimum(np.abs(grid - own[before]), np.abs(grid - own[after])) <= 0.5 / fps)
+    first, second, shares = table[before[known]], table[after[known]], shares[known, None, None]
+    second[..., 3:] *= np.where((first * second)[..., 3:].sum(-1, keepdims=True) < 0, -1, 1)  # The short way round.
+    out = np.full((len(grid), *table.shape[1:]), np.nan)
+    out[known] = first + shares * (second - first)
+    return out

@@ -53,6 +53,12 @@ def view_setups(rig: RigFile) -> dict[str, ViewSetup]:
     return setups
 
 
+def own_setups(rig: RigFile) -> dict[str, ViewSetup]:
+    """For a take: the cameras' setups if any has a lens or a pose of its own, and otherwise none."""
+    says_more = any(entry.mount or entry.calibration or entry.focal or entry.frame for entry in rig.cameras.values())
+    return view_setups(rig) if says_more else {}
+
+
 def check_live_rig(rig: RigFile, host: str = "") -> list[str]:
     """Raises for a rig that cannot work, and returns warnings. What comes from topics, or from files on
     other hosts than this one, is checked once it comes."""

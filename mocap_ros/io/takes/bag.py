@@ -17,7 +17,14 @@ from mocap_ros.io import messages
 from mocap_ros.io.bags.cameras import RecordedCamera, find_cameras
 from mocap_ros.io.bags.storage import BagReader, read_bag
 from mocap_ros.io.bags.transforms import RecordedTransforms, read_transforms
-from mocap_ros.io.drivers import body_frame_warning, camera_info_topic, is_body_frame, is_rectified, optical_pose
+from mocap_ros.io.drivers import (
+    body_frame_warning,
+    camera_info_topic,
+    is_body_frame,
+    is_rectified,
+    optical_pose,
+    without_transport,
+)
 from mocap_ros.io.images import decode
 from mocap_ros.io.takes.take import Shot, Take, TakeOptions, load_for_take
 
@@ -43,7 +50,7 @@ def open_bag_take(path: Path, options: TakeOptions) -> Take:
             log.warning(
                 f"{path}: the clock of camera '{name}' is {-shift * 1e-9:+.1f} s off. Its stamps are shifted to fit."
             )
-        shift += calibration.offset_of(name) if calibration else 0
+        shift += calibration.offset_of(name) if calibration and calibration.offsets else 0
         streams.append(partial(_shots, path, camera, placers[name], shift))
         first.append(placers[name](camera.first, messages.stamp_of(camera.first.header.stamp)))
     fps = options.fps or 1e9 / min(camera.period for camera in cameras.values())
@@ -74,6 +81,8 @@ def _placers(
         else decode(camera.first, camera.topic).shape[1::-1]
         for name, camera in cameras.items()
     }
+    if options.setups:
+        return _as_set_up(bag, cameras, sizes, options)
     if calibration:
         rig = calibration.select(list(cameras), options.calibration)
         return {name: _fixed(rig[name].for_images(*sizes[name])) for name in cameras}, "world", {}
@@ -114,6 +123,47 @@ def _placers(
             log.warning(f"{bag.path}: camera '{name}': {body_frame_warning(frame)}")
         placers[name] = partial(_posed, lenses[name], tree, frame, body)
     return placers, world, moving
+
+
+def _as_set_up(
+    bag: BagReader, cameras: dict[str, RecordedCamera], sizes: dict[str, tuple[int, ...]], options: TakeOptions
+) -> tuple[dict[str, Placer], str, dict[str, str]]:
+    """As `_placers`, for a rig file that gives cameras their own lenses or poses. The bag gives the rest."""
+    by_topic = {without_transport(setup.image_topic): setup for setup in options.setups.values()}
+    setups = {
+        name: by_topic[topic] for name, one in cameras.items() if (topic := without_transport(one.topic)) in by_topic
+    }
+    setups |= options.setups_of([name for name in cameras if name not in setups])
+    placers, moving, world = {}, {}, next(iter(options.setups.values())).world_frame
+    for name, camera in cameras.items():
+        setup = setups[name]
+        lens, posed = setup.calibrated()
+        own, frame = (
+            _lens(bag, name, camera, sizes[name], setup.focal, setup.guess_lens or bool(setup.focal))
+            if lens is None
+            else (lens, camera.first.header.frame_id)
+        )
+        own = own.renamed(name).for_images(*sizes[name])
+        if not setup.frame and (posed or setup.mount):
+            placers[name] = _fixed(setup.mounted(own))
+            continue
+        frame = frame if setup.frame in ("", "auto") else setup.frame
+        tree = read_transforms(bag, [frame, world])
+        if tree.chain(frame)[-1] != tree.chain(world)[-1]:
+            raise MocapError(
+                f"{bag.path}: camera '{name}' has no pose: TF does not link '{frame}' to '{world}'. Give its `mount`."
+            )
+        body = is_body_frame(frame, tree.root_from(frame, messages.stamp_of(camera.first.header.stamp)))
+        placers[name] = partial(_posed_in, world, own, tree, frame, body)
+        moving |= {name: frame} if tree.moves(frame) else {}
+    return placers, world, moving
+
+
+def _posed_in(
+    world: str, lens: Camera, tree: RecordedTransforms, frame: str, body: bool, message: Any, stamp: int
+) -> Camera:
+    camera = _posed(lens, tree, frame, body, message, stamp)
+    return replace(camera, world_from_camera=inverse(tree.root_from(world, stamp)) @ camera.world_from_camera)
 
 
 def _lens(

@@ -1,146 +1,167 @@
 """Takes that are a folder of videos, images, depth or keypoints, or a single video."""
 
 import logging
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from mocap_ros.calibration.formats.detect import find_calibration
-from mocap_ros.calibration.loading import Calibration, usual_size
+from mocap_ros.calibration.loading import Calibration, match_names, usual_size
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.keypoints.guidance import headward
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.files import list_folder, natural_key
 from mocap_ros.geometry.camera import Camera, guessed_camera
-from mocap_ros.geometry.rig import DEPTH_SUFFIX, Rig, device_name
-from mocap_ros.io.takes.openpose import numbered_files, read_keypoints
+from mocap_ros.geometry.rig import Rig, device_name
+from mocap_ros.io.live.camera_setup import ViewSetup
+from mocap_ros.io.takes.contents import LAYOUT, take_contents
+from mocap_ros.io.takes.openpose import KeypointFolder
 from mocap_ros.io.takes.take import Shot, Take, TakeOptions, delayed, load_for_take
-from mocap_ros.io.video import DEFAULT_FPS, IMAGE_ENDINGS, VIDEO_ENDINGS, Footage, open_footage
+from mocap_ros.io.video import DEFAULT_FPS, IMAGE_ENDINGS, Footage, open_footage
 
 log = logging.getLogger(__name__)
 _MIN_SIDE = 64  # px
 
 
 def open_folder_take(path: Path, options: TakeOptions) -> Take:
-    videos, keypoints = _by_camera(path, "videos", VIDEO_ENDINGS), _by_camera(path, "keypoints", ())
-    coloured = videos.keys() | keypoints.keys()
-    depths = {
-        name + DEPTH_SUFFIX * (name in coloured): folder for name, folder in _by_camera(path, "depth", ()).items()
-    }
-    videos |= depths
-    calibration = options.calibration or (find_calibration(path) if path.is_dir() and not options.unposed else None)
-    if not videos and not keypoints:
+    contents = take_contents(path)
+    videos = contents.videos | contents.depths
+    source = options.calibration or (find_calibration(path) if path.is_dir() and not options.unposed else None)
+    if not videos and not contents.keypoints:
         if path.is_dir() and not list_folder(path, IMAGE_ENDINGS):
-            raise MocapError(
-                f"{path}: it is not a take. Put videos/<camera>.mp4, videos/<camera>/*.jpg, depth/<camera>/*.png or "
-                "keypoints/<camera>/*.json beside a calibration file."
-            )
+            raise MocapError(f"{path}: it is not a take. Put {LAYOUT} beside a calibration file.")
         # One camera of a calibration may be picked for a lone video.
-        videos = {options.cameras[0] if options.cameras and calibration else path.stem: path}
-    names = options.chosen(sorted(videos.keys() | keypoints.keys(), key=natural_key), path)
-    films = {
-        name: open_footage(videos[name], options.fps) for name in names if name in videos and videos[name].is_file()
-    }
-    fps = options.fps or max((one.fps for one in films.values()), default=DEFAULT_FPS)
-    footage = {
-        name: films.get(name) or open_footage(videos[name], fps, depth=name in depths)
+        videos = {options.cameras[0] if options.cameras and (source or options.setups) else path.stem: path}
+    names = options.chosen(sorted(videos.keys() | contents.keypoints.keys(), key=natural_key), path)
+    keypoints = {
+        name: KeypointFolder(contents.keypoints[name], options.keypoint_names)
         for name in names
-        if name in videos
+        if name in contents.keypoints
     }
-    files = {name: numbered_files(keypoints[name]) for name in names if name in keypoints}
-    if not options.fps and not films:
-        log.warning(f"{path}: these files have no frame rate. Assuming {fps:g} a second; give --fps if it is another.")
+    footage, fps = _footage(
+        path, {name: videos[name] for name in names if name in videos}, contents.depths, options.fps
+    )
 
-    loaded = load_for_take(calibration, options) if calibration else None
-    rig = _rig(path, calibration, loaded, names, footage, files, options)
-    offsets = {name: loaded.offset_of(name) if loaded and not options.unposed else 0 for name in names}
-    first = min((numbered[0][0] for numbered in files.values()), default=0)
-    counts = {name: files[name][-1][0] - first + 1 if name in files else footage[name].count for name in names}
-    if not (options.unposed or any(offsets.values())) and (
-        len({(count, round(footage[name].fps, 1) if name in footage else 0) for name, count in counts.items() if count})
-        > 1
-    ):
-        lengths = ", ".join(
-            f"{name} {count}" + (f" at {footage[name].fps:.4g} Hz" if name in footage else "")
-            for name, count in counts.items()
+    calibration = load_for_take(source, options) if source else None
+    if options.setups:
+        cameras = [
+            _as_set_up(setup, name, source, footage.get(name)) for name, setup in options.setups_of(names).items()
+        ]
+    elif calibration:
+        cameras = _calibrated(calibration, source, names, warn=not options.cameras and path.is_dir())
+    else:
+        cameras = _uncalibrated(path, names, footage, keypoints, options)
+    rig = Rig(tuple(_fitted(camera, footage.get(camera.name), keypoints.get(camera.name)) for camera in cameras))
+
+    first = min((folder.first for folder in keypoints.values()), default=0)
+    counts = {name: keypoints[name].last - first + 1 if name in keypoints else footage[name].count for name in names}
+    offsets = {name: calibration.offset_of(name) if calibration and calibration.offsets else 0 for name in names}
+    offsets = offsets if any(offsets.values()) else offsets | _starts(footage)
+    if not (options.unposed or len(set(offsets.values())) > 1):
+        _warn_if_unequal(path, counts, footage)
+    streams, earliest = [], min(offsets.values())
+    for camera in rig.cameras:
+        stream = (
+            partial(_keypoint_shots, camera, keypoints[camera.name], first, footage.get(camera.name), fps)
+            if camera.name in keypoints
+            else partial(_image_shots, camera, footage[camera.name], camera.name in contents.depths)
         )
-        log.warning(f"{path}: the cameras differ in frames or rate ({lengths}). They are taken to start together.")
-    streams = [
-        partial(
-            _keypoint_shots, camera, files[camera.name], first, footage.get(camera.name), fps, options.keypoint_names
-        )
-        if camera.name in files
-        else partial(_image_shots, camera, footage[camera.name], camera.name in depths)
-        for camera in rig.cameras
-    ]
-    earliest = min(offsets.values())
-    streams = [
-        partial(delayed, one, offsets[name] - earliest) if offsets[name] > earliest else one
-        for name, one in zip(names, streams)
-    ]
-    backgrounds = _by_camera(path, "background", IMAGE_ENDINGS)
-    inputs = [*videos.values(), *keypoints.values(), *backgrounds.values(), *filter(None, [calibration])]
+        streams.append(partial(delayed, stream, delay) if (delay := offsets[camera.name] - earliest) else stream)
     return Take(
         rig,
         list(streams),
         fps,
         max(counts.values()),
-        inputs,
-        backgrounds=backgrounds,
-        depth_cameras=frozenset(depths),
-        up_is_open=bool(loaded and loaded.up_is_open),
+        [*videos.values(), *contents.keypoints.values(), *contents.backgrounds.values(), *filter(None, [source])],
+        backgrounds=contents.backgrounds,
+        depth_cameras=frozenset(contents.depths),
+        up_is_open=bool(calibration and calibration.up_is_open and not options.setups),
     )
 
 
-def _by_camera(take: Path, kind: str, endings: tuple[str, ...]) -> dict[str, Path]:
-    """The sub-folders of the take's folder `kind`, and its files with these endings."""
-    found: dict[str, Path] = {}
-    for folder in (
-        (path for path in list_folder(take) if path.name.lower() == kind and path.is_dir()) if take.is_dir() else ()
-    ):
-        for path in list_folder(folder):
-            if path.is_dir() or path.suffix.lower() in endings:
-                name = unicodedata.normalize("NFC", path.name.removesuffix("_json") if path.is_dir() else path.stem)
-                if name in found:
-                    raise MocapError(
-                        f"{folder}: {found[name].name} and {path.name} are both camera '{name}'. Remove one."
-                    )
-                found[name] = path
-    return found
+def _footage(
+    take: Path, paths: Mapping[str, Path], depths: Mapping[str, Path], fps: float | None
+) -> tuple[dict[str, Footage], float]:
+    """Folders that have no rate of their own take the fastest video's, which is returned too."""
+    footage = {name: open_footage(path, fps, depth=name in depths) for name, path in paths.items()}
+    rates = [one.fps for one in footage.values() if one.own_rate]
+    if fps or not rates:
+        if not fps:
+            log.warning(
+                f"{take}: these files have no frame rate. Assuming {DEFAULT_FPS:g} a second; "
+                "give --fps if it is another."
+            )
+        return footage, fps or DEFAULT_FPS
+    slow = {
+        name: open_footage(paths[name], max(rates), depth=name in depths)
+        for name in footage
+        if not footage[name].own_rate
+    }
+    return footage | slow, max(rates)
 
 
-def _rig(
+def _starts(footage: Mapping[str, Footage]) -> dict[str, int]:
+    """Image folders whose names run over the same stretch are matched by those names."""
+    spans = {
+        name: (one.start, one.start + 1e9 * one.count / one.fps)
+        for name, one in footage.items()
+        if one.start is not None
+    }
+    if len(spans) < len(footage) or not spans:
+        return {}
+    starts, ends = zip(*spans.values())
+    shared = min(ends) - max(starts) > (max(ends) - min(starts)) / 2
+    return {name: start - min(starts) for name, (start, _) in spans.items() if shared}
+
+
+def _warn_if_unequal(take: Path, counts: Mapping[str, int], footage: Mapping[str, Footage]) -> None:
+    rates = {name: f" at {one.fps:.3g} Hz" for name, one in footage.items()}
+    if len({(frames, rates.get(name)) for name, frames in counts.items() if frames}) > 1:
+        lengths = ", ".join(f"{name} {frames}{rates.get(name, '')}" for name, frames in counts.items())
+        log.warning(f"{take}: the cameras differ in frames or rate ({lengths}). They are taken to start together.")
+
+
+def _calibrated(calibration: Calibration, source: Path | None, names: list[str], warn: bool) -> list[Camera]:
+    cameras, used = list(calibration.select(names, source).cameras), match_names(names, calibration.rig.names)
+    if warn and (unused := [name for name in calibration.rig.names if name not in used]):
+        listed = ", ".join(unused[:6]) + ", …" * (len(unused) > 6)
+        log.warning(f"{source}: the take has no recording of {listed}. If that is right, --cameras says so.")
+    return cameras
+
+
+def _as_set_up(setup: ViewSetup, name: str, source: Path | None, footage: Footage | None) -> Camera:
+    """As the live graph places it. The take's own calibration serves where the rig file names none."""
+    lens, posed = setup.model_copy(update={"calibration": setup.calibration or str(source or "")}).calibrated()
+    lens = lens or (guessed_camera(name, *footage.size, setup.focal) if footage else None)
+    if lens is None or setup.frame or not (posed or setup.mount):
+        raise MocapError(
+            f"camera '{name}': the rig file gives no lens or no fixed pose. Give its `calibration` or `mount`."
+        )
+    return setup.mounted(lens.renamed(name))
+
+
+def _uncalibrated(
     path: Path,
-    source: Path | None,
-    calibration: Calibration | None,
     names: list[str],
-    footage: dict[str, Footage],
-    files: dict[str, list[tuple[int, Path]]],
+    footage: Mapping[str, Footage],
+    keypoints: Mapping[str, KeypointFolder],
     options: TakeOptions,
-) -> Rig:
-    if calibration:
-        rig = calibration.select(names, source)
-        return Rig(
-            tuple(
-                camera.for_images(*footage[camera.name].size) if camera.name in footage else camera
-                for camera in rig.cameras
-            )
-        )
+) -> list[Camera]:
     if options.unposed:
-        extents = [_keypoint_extent(files[name], options) for name in names if name not in footage]
+        extents = [_keypoint_extent(keypoints[name]) for name in names if name not in footage]
         # Cameras of one rig are mostly alike, and between them people reach every edge.
-        width, height = usual_size(np.max(extents, axis=0)) if extents else (0, 0)
-        return Rig(
-            tuple(
-                guessed_camera(name, *footage[name].size)
-                if name in footage
-                else replace(guessed_camera(name, width, height), size_guessed=True)
-                for name in names
-            )
-        )
+        size = usual_size(np.max(extents, axis=0)) if extents else (0, 0)
+        return [
+            guessed_camera(name, *footage[name].size)
+            if name in footage
+            else replace(guessed_camera(name, *size), size_guessed=True)
+            for name in names
+        ]
     if len(set(map(device_name, names))) > 1 or not footage:
         raise MocapError(
             f"{path}: it has no calibration file. Put calibration.toml there, give one with --rig, "
@@ -149,20 +170,32 @@ def _rig(
     camera = guessed_camera(names[0], *next(iter(footage.values())).size, options.focal)
     if not options.focal:
         log.warning(
-            f"{path}: no calibration. Assuming a level camera at the origin, with a focal length of "
-            f"{camera.focal:.0f} px "
+            f"{path}: no calibration. Assuming a level camera at the origin, "
+            f"with a focal length of {camera.focal:.0f} px "
             "(70° across the diagonal). Distances scale with it; give --focal or --rig if you know better."
         )
-    return Rig(
-        tuple(
-            camera.renamed(name).for_images(*footage[name].size if name in footage else camera.size) for name in names
-        )
-    )
+    return [camera.renamed(name) for name in names]
 
 
-def _keypoint_extent(files: list[tuple[int, Path]], options: TakeOptions) -> list[float]:
-    people = [read_keypoints(path, options.keypoint_names)[1][..., :2].reshape(-1, 2) for _, path in files]
-    return list(np.nanmax(np.vstack([[(_MIN_SIDE, _MIN_SIDE)], *people]), axis=0))
+def _fitted(camera: Camera, footage: Footage | None, keypoints: KeypointFolder | None) -> Camera:
+    """To the size of its images, and to whether they show the sensor as it lies or were turned upright."""
+    if camera.quarter_turns and keypoints and "left_hip" in keypoints.layout:
+        seen = np.where(keypoints.sample[..., 2:] > 0, keypoints.sample, np.nan)
+        if np.nansum([headward(person, keypoints.layout)[1] < -0.7 for person in seen]) > len(seen) / 2:
+            log.warning(
+                f"camera '{camera.name}': its sensor is rotated, and its keypoints are upright. "
+                "Turning its lens to fit."
+            )
+            camera = camera.upright()
+    return camera.for_images(*footage.size) if footage else camera
+
+
+def _keypoint_extent(folder: KeypointFolder) -> list[float]:
+    extents = [np.full(2, _MIN_SIDE)]
+    for number in folder.files:
+        with suppress(MocapError):  # It is named when its frame comes.
+            extents.append(np.nan_to_num(folder.read(number)[1][..., :2], posinf=0).max((0, 1), initial=0))
+    return list(np.max(extents, axis=0))
 
 
 def _image_shots(camera: Camera, footage: Footage, depth: bool = False) -> Iterator[Shot]:
@@ -170,20 +203,34 @@ def _image_shots(camera: Camera, footage: Footage, depth: bool = False) -> Itera
 
 
 def _keypoint_shots(
-    camera: Camera,
-    files: list[tuple[int, Path]],
-    first: int,
-    footage: Footage | None,
-    fps: float,
-    names: tuple[str, ...],
+    camera: Camera, folder: KeypointFolder, first: int, footage: Footage | None, fps: float
 ) -> Iterator[Shot]:
-    """A shot for every frame number. One with no file sees nothing, and keeps the frames counted."""
-    by_number, images = dict(files), _image_shots(camera, footage) if footage else iter(())
-    for number in range(first, files[-1][0] + 1):
-        shot = next(images, None) or Shot(camera, round((number - first) * 1e9 / fps))
-        if number in by_number:
-            yield replace(
-                shot, observation=ViewObservation(camera, shot.stamp, *read_keypoints(by_number[number], names))
-            )
-        else:
-            yield replace(shot, image=None)
+    """A shot for every frame. One with no sound file sees nothing, and keeps the frames counted."""
+    faults = 0
+    for number, shot in _numbered_shots(camera, folder, first, footage, fps):
+        view = None
+        try:
+            view = ViewObservation(camera, shot.stamp, *folder.read(number)) if number in folder.files else None
+        except MocapError as error:
+            if (faults := faults + 1) == 1:
+                log.warning(f"{error} Such frames are left out.")
+        yield Shot(camera, shot.stamp, shot.image if view else None, view)
+    if faults > 1:
+        log.warning(f"camera '{camera.name}': {faults} of its {len(folder.files)} keypoint files were left out.")
+
+
+def _numbered_shots(
+    camera: Camera, folder: KeypointFolder, first: int, footage: Footage | None, fps: float
+) -> Iterator[tuple[int, Shot]]:
+    """Keypoint files are named by their video's frame, from 0, unless their numbers run past its end."""
+    number, stamp = first - 1, -round(1e9 / fps)
+    if footage:
+        by_name = footage.numbers and folder.files.keys() <= set(footage.numbers)
+        numbers = footage.numbers if by_name else count(first if 0 < footage.count <= folder.last else 0)
+        for number, shot in zip(numbers, _image_shots(camera, footage)):
+            if number > folder.last:
+                return
+            stamp = shot.stamp
+            yield number, shot
+    for step, later in enumerate(range(number + 1, folder.last + 1), 1):
+        yield later, Shot(camera, stamp + round(step * 1e9 / fps) if footage else round((later - first) * 1e9 / fps))

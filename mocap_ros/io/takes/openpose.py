@@ -1,57 +1,100 @@
 """OpenPose's JSON keypoints, one file a frame."""
 
+import logging
 import re
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import orjson
 
 from mocap_ros.arrays import Array
 from mocap_ros.errors import MocapError
-from mocap_ros.evidence.observation import COCO_17, LAYOUTS
+from mocap_ros.evidence.layouts import BOTH_HANDS, LAYOUTS, NONSENSE, Layout, layouts_of, likeliest_layout
+from mocap_ros.evidence.observation import COCO_17, HAND_21
 from mocap_ros.files import list_folder, read_text
+from mocap_ros.io.numbering import frame_numbers
 from mocap_ros.limits import MAX_DETECTIONS
 
-_MAX_MEAN_STEP = 100  # Numbers in the files' names that rise faster are times, and not frames.
+log = logging.getLogger(__name__)
+_SAMPLED_FILES = 16
+_HAND_KEYS = ("hand_left_keypoints_2d", "hand_right_keypoints_2d")
 
 
-def numbered_files(folder: Path) -> list[tuple[int, Path]]:
-    """The files with the frame numbers in their names, so that a missing file is a gap and not a shift in time."""
-    files = list_folder(folder, (".json",))
-    if not files:
-        raise MocapError(f"{folder}: it holds no .json files. Put OpenPose's output there, one file a frame.")
-    numbers = [int((re.findall(r"\d+", file.name) or ["0"])[-1]) for file in files]
-    counted = numbers == sorted(set(numbers)) and numbers[-1] - numbers[0] < _MAX_MEAN_STEP * len(files)
-    return list(zip(numbers if counted else range(len(files)), files))
+class KeypointFolder:
+    """One camera's files by their frame numbers. With no `layout`, the bodies in some of them tell it.
+
+    `sample` (people, keypoints, 3) holds those bodies.
+    """
+
+    def __init__(self, folder: Path, layout: Layout = ()) -> None:
+        files = list_folder(folder, (".json",))
+        if not files:
+            raise MocapError(f"{folder}: it holds no .json files. Put OpenPose's output there, one file a frame.")
+        self.files = dict(zip(frame_numbers(files), files))
+        self.first, self.last = min(self.files), max(self.files)
+        self.sample = _sample(files)
+        count = self.sample.shape[1]
+        self.layout = layout or COCO_17
+        if len(self.sample) and not (count == len(layout) if layout else layouts_of(count)):
+            known = f"the layout's {len(layout)}" if layout else f"one of the layouts {', '.join(LAYOUTS)}"
+            raise MocapError(f"{folder}: it has {count} keypoints a person. Give {known}, each as x, y, confidence.")
+        if len(self.sample) and not layout:
+            name, misshapen = likeliest_layout(self.sample)
+            self.layout = LAYOUTS[name]
+            if misshapen > NONSENSE:
+                log.warning(
+                    f"{folder}: even in the order of {name}, its keypoints hardly make bodies. "
+                    "Name their layout with --layout."
+                )
+
+    def read(self, number: int) -> tuple[Layout, Array]:
+        """The keypoints' names, and (people, keypoints, 3)."""
+        bodies, hands = _read(path := self.files[number])
+        if not len(bodies):
+            return self.layout, np.zeros((0, len(self.layout), 3))
+        if bodies.shape[1] != len(self.layout):
+            raise MocapError(f"{path}: it has {bodies.shape[1]} keypoints a person, and the others {len(self.layout)}.")
+        return (self.layout, bodies) if hands is None else (self.layout + BOTH_HANDS, np.hstack([bodies, hands]))
 
 
-def read_keypoints(path: Path, names: tuple[str, ...] = ()) -> tuple[tuple[str, ...], Array]:
-    """The keypoints' names and (people, keypoints, 3). Without `names`, their number picks the layout."""
+def _sample(files: list[Path]) -> Array:
+    """From files spread over the take. Where those show nobody, it reads on."""
+    step, found = max(len(files) // _SAMPLED_FILES, 1), list[Array]()
+    for start in range(step):
+        for path in files[start::step]:
+            with suppress(MocapError):  # It is named when its frame comes.
+                found += list(_read(path)[0])
+        if found:
+            counts = [len(person) for person in found]
+            count = max(set(counts), key=counts.count)
+            return np.array([person for person in found if len(person) == count])
+    return np.zeros((0, len(COCO_17), 3))
+
+
+def _read(path: Path) -> tuple[Array, Array | None]:
+    """The bodies' keypoints, and both hands' where the file has any."""
     text = read_text(path)
     try:
         try:
             document = orjson.loads(text)
         except orjson.JSONDecodeError:
             document = orjson.loads(re.sub(r"-?\b(NaN|Infinity)\b", "null", text))  # As Python writes them.
-        lists = [
-            person["pose_keypoints_2d" if "pose_keypoints_2d" in person else "pose_keypoints"]
-            for person in document["people"]
-            if person
-        ]
-        keypoints = np.array([values for values in lists if len(values)], dtype=float)
-    except (ValueError, KeyError, TypeError) as error:
+        people = [person for person in document["people"] if person and len(_body(person))]
+        if len(people) > MAX_DETECTIONS:
+            raise MocapError(f"{path}: {len(people)} people are past the limit of {MAX_DETECTIONS}. Keep the surest.")
+        bodies = np.array([_body(person) for person in people], float).reshape(len(people), -1 if people else 0, 3)
+        if not any(person.get(key) for person in people for key in _HAND_KEYS):
+            return bodies, None
+        hands = [[person.get(key) or [0.0] * 3 * len(HAND_21) for key in _HAND_KEYS] for person in people]
+        return bodies, np.array(hands, float).reshape(len(people), len(BOTH_HANDS), 3)
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
         raise MocapError(
             f"{path}: it is not OpenPose JSON ({type(error).__name__}: {str(error)[:80]}). "
-            "It needs `people`, each with "
-            "`pose_keypoints_2d` as x, y, confidence."
+            "It needs `people`, each with `pose_keypoints_2d` as x, y, confidence."
         ) from None
-    if not keypoints.size:
-        return names or COCO_17, np.zeros((0, len(names or COCO_17), 3))
-    if len(keypoints) > MAX_DETECTIONS:
-        raise MocapError(f"{path}: {len(keypoints)} people are past the limit of {MAX_DETECTIONS}. Keep the surest.")
-    layouts = {len(names): names} if names else LAYOUTS
-    count = keypoints[0].size / 3
-    if count not in layouts:
-        known = f"the skeleton's {len(names)}" if names else "COCO-17, COCO-18, BODY_25 or HALPE-26"
-        raise MocapError(f"{path}: it has {count:g} keypoints a person. Give {known}, each as x, y, confidence.")
-    return layouts[int(count)], keypoints.reshape(len(keypoints), -1, 3)
+
+
+def _body(person: Any) -> Any:
+    return person["pose_keypoints_2d" if "pose_keypoints_2d" in person else "pose_keypoints"]

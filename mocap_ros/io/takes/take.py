@@ -1,25 +1,24 @@
 """A recording, whatever its form: for each camera, a stream of shots."""
 
-import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mocap_ros.arrays import Array
-from mocap_ros.calibration.loading import Calibration, load_calibration
+from mocap_ros.calibration.loading import Calibration, load_calibration, match_names
 from mocap_ros.errors import MocapError, suggest
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
 from mocap_ros.geometry.rig import Rig, device_name
+from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.limits import check_camera_count
 from mocap_ros.timing.sync import SAME_INSTANT
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class TakeOptions:
-    """`keypoint_names` is the order of keypoint files that follow no common layout.
+    """`keypoint_names` is the order of the keypoint files, if known. `setups` are a rig file's cameras, where it says
+    more of them than its calibration does.
 
     With `unposed`, the take is to be calibrated: only `calibration` gives lenses, and nothing gives poses or offsets.
     """
@@ -32,6 +31,13 @@ class TakeOptions:
     focal: float | None = None
     keypoint_names: tuple[str, ...] = ()
     unposed: bool = False
+    setups: Mapping[str, ViewSetup] = field(default_factory=dict)
+
+    def setups_of(self, names: Sequence[str]) -> dict[str, ViewSetup]:
+        try:
+            return {name: self.setups[theirs] for name, theirs in zip(names, match_names(names, list(self.setups)))}
+        except MocapError as error:
+            raise MocapError(f"the rig file: {error}") from None
 
     def chosen(self, available: Sequence[str], source: Path) -> list[str]:
         for name in self.cameras or ():
@@ -47,10 +53,7 @@ def load_for_take(path: Path, options: TakeOptions) -> Calibration:
         lenses = load_calibration(path, "m", "keep")
         cameras = tuple(replace(camera, world_from_camera=LEVEL_CAMERA) for camera in lenses.rig.cameras)
         return replace(lenses, rig=Rig(cameras), unposed=frozenset(), offsets={})
-    calibration = load_calibration(path, options.units, options.up)
-    for warning in calibration.warnings:
-        log.warning(f"{path}: {warning}")
-    return calibration
+    return load_calibration(path, options.units, options.up)
 
 
 @dataclass(frozen=True, eq=False)

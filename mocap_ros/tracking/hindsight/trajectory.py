@@ -32,7 +32,8 @@ _MAX_TURN = 0.8  # rad in one step
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """What the live fit used in one frame: the person's detections, the kinds' own terms, and which feet were planted."""
+    """What the live fit used in one frame: the person's detections, the kinds' own terms, and which feet were
+    planted."""
 
     detections: DetectionRays | None = None
     terms: Sequence[Term] = ()
@@ -69,7 +70,13 @@ def _centred(steps: Array) -> Array:
 
 
 def _hold_planted_feet(
-    model: BodyModel, poses: Sequence[Posed], seen: Sequence[Observed], gaps: Array, widen: float, bands: Array, gradient: Array
+    model: BodyModel,
+    poses: Sequence[Posed],
+    seen: Sequence[Observed],
+    gaps: Array,
+    widen: float,
+    bands: Array,
+    gradient: Array,
 ) -> None:
     """Adds to the normal equations that a planted foot has not moved since the frame before."""
     m = model.moving
