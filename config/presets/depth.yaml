@@ -1,2 +1,2 @@
 # Depth cameras, alone or with colour ones. The default preset takes depth in this way too.
-evidence: [keypoints, depth]
+evidence: [keypoints, limb_depths, depth]

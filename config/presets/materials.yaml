@@ -1,2 +1,2 @@
 # Sums of Gaussians on a segmentation into materials (Robertini et al. 2018). For light that changes.
-evidence: [keypoints, signatures, materials, depth]
+evidence: [keypoints, limb_depths, signatures, materials, depth]

@@ -8,6 +8,7 @@ from mocap_ros.estimation.cholesky import descent_step, invert
 from mocap_ros.estimation.solver import linearise
 from mocap_ros.estimation.terms.points import FloorTerm, PointTerm
 from mocap_ros.estimation.terms.priors import GaussianTerm
+from mocap_ros.estimation.terms.spans import ORIGIN, SpanTerm
 from mocap_ros.geometry.rotations import from_vector
 from mocap_ros.tracking.association.gathering import detection_rays
 from mocap_ros.tracking.tracker import Tracker
@@ -24,10 +25,13 @@ def terms_near(human, points, jitter):
     offsets = targets - detections.origins[:, None]
     detections.rays[:] = offsets / np.linalg.norm(offsets, axis=2, keepdims=True)
     root = generator.normal(size=(human.dimension,) * 2)
+    pairs = np.array([(9, 4), (20, 15), (12, ORIGIN)])
+    spans = targets[pairs[:, 0], 2] - targets[pairs[:, 1], 2] * (pairs[:, 1] != ORIGIN)
     return {
         "keypoints": context.ray_term(detections, human.rest_vector()),
         "depth": context.ray_term(replace(detections, ranges=np.linalg.norm(offsets, axis=2)), human.rest_vector()),
         "points": PointTerm(targets, 0.03),
+        "spans": SpanTerm(pairs, UP, spans, np.full(3, 0.05), np.zeros(3, bool)),
         "floor": FloorTerm(human.feet, UP, points[human.feet, 2].min() + jitter, 0.05),
         "motion and limits": GaussianTerm(np.zeros(human.dimension), root @ root.T, human.limits),
         "broad prior": context.pose_prior(2),
@@ -56,7 +60,7 @@ def differences(human, vector, term, value):
 
 
 @pytest.mark.parametrize(
-    "name", ["keypoints", "depth", "points", "floor", "motion and limits", "broad prior", "learned prior"]
+    "name", ["keypoints", "depth", "points", "spans", "floor", "motion and limits", "broad prior", "learned prior"]
 )
 def test_gradients_match_finite_differences(human, name):
     vector = pose_vector(human)
@@ -69,7 +73,7 @@ def test_gradients_match_finite_differences(human, name):
     assert np.linalg.eigvalsh(at.hessian).min() > -1e-6
 
 
-@pytest.mark.parametrize("name", ["keypoints", "depth", "points", "floor", "motion and limits"])
+@pytest.mark.parametrize("name", ["keypoints", "depth", "points", "spans", "floor", "motion and limits"])
 def test_hessians_are_exact_where_the_residuals_vanish(human, name):
     vector = pose_vector(human)
     term = terms_near(human, human.pose(BASE, vector).points, 0.0)[name]

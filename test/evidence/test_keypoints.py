@@ -11,11 +11,10 @@ from support import perception
 
 from mocap_ros.errors import MocapError
 from mocap_ros.evidence.keypoints.heatmaps import guided_peaks
-from mocap_ros.evidence.keypoints.top_down import open_top_down
+from mocap_ros.evidence.keypoints.networks import DetectorSettings, open_top_down
 from mocap_ros.geometry.camera import guessed_camera
 from mocap_ros.geometry.crops import crop_around, search_windows
 from mocap_ros.geometry.rotations import from_vector, rigid
-from mocap_ros.networks.runtime import RuntimeSettings
 from mocap_ros.networks.store import fetch_networks
 
 NO_OFFSETS = np.zeros((0, 0, 0), np.float32)
@@ -144,7 +143,7 @@ def bright_spot_model(path, simcc, joints=17):
 @pytest.mark.parametrize("simcc", [False, True])
 def test_a_users_own_model(tmp_path, simcc, runtime):
     model, window = (
-        open_top_down(bright_spot_model(tmp_path / "m.onnx", simcc), RuntimeSettings(runtime=runtime)),
+        open_top_down(bright_spot_model(tmp_path / "m.onnx", simcc), DetectorSettings(runtime=runtime)),
         np.zeros((256, 192, 3), np.uint8),
     )
     window[..., 0] = np.maximum(200 * blob(61, 150, (256, 192), 5), 255 * blob(150, 40, (256, 192), 5))
@@ -153,12 +152,25 @@ def test_a_users_own_model(tmp_path, simcc, runtime):
     np.testing.assert_allclose(found[:, 2], 0.76, atol=0.08)
 
 
+def test_vitposes_heatmaps_span_the_window_from_its_first_pixel_to_its_last(tmp_path):
+    window = np.zeros((256, 192, 3), np.uint8)
+    window[..., 0] = 255 * blob(160, 220, (256, 192), 5)  # In cell (40, 55) of 48×64.
+
+    def place(name, **options):
+        model = open_top_down(bright_spot_model(tmp_path / name, False), DetectorSettings(**options))
+        return model.locate(window, np.full((17, 2), np.nan), np.ones(17), np.zeros((0, 17, 2)))[0, :2]
+
+    for found in (place("vitpose-b.onnx"), place("m.onnx", decoding="unbiased")):
+        np.testing.assert_allclose(found, (40 * 191 / 47, 55 * 255 / 63), atol=0.1)
+    np.testing.assert_allclose(place("vitpose-b.onnx", decoding="classic"), (160, 220), atol=0.1)
+
+
 def test_bad_models_are_explained(tmp_path):
     with pytest.raises(MocapError, match="gives 5 keypoints"):
-        open_top_down(bright_spot_model(tmp_path / "m.onnx", False, 5), RuntimeSettings())
+        open_top_down(bright_spot_model(tmp_path / "m.onnx", False, 5), DetectorSettings())
     (tmp_path / "m.onnx").write_text("not a network")
     with pytest.raises(MocapError, match=r"m\.onnx: openvino cannot run it"):
-        open_top_down(str(tmp_path / "m.onnx"), RuntimeSettings())
+        open_top_down(str(tmp_path / "m.onnx"), DetectorSettings())
 
 
 def test_networks_with_a_wrong_sum_are_refused(tmp_path, monkeypatch):

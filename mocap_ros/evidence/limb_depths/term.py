@@ -17,7 +17,7 @@ BONES = (
     ("left_shoulder", "right_shoulder"),
     ("left_hip", "right_hip"),
 )
-_SDS = np.repeat([0.2, 0.2, 0.2, 0.2, 0.2, 0.2], 2)  # Of each bone's length.
+_SD = 0.2  # Of each bone's length.
 _WEIGHT = 0.5  # Its errors last from one reading to the next.
 _SAME_PERSON = 0.25  # sizes from the hips to the reading's ray.
 
@@ -38,6 +38,6 @@ class LimbDepthFit(FitSide):
             if gaps[row] < _SAME_PERSON * person.scale * self._model.size and (used := trust > 0.1).any():
                 pairs = self._pairs[used]
                 lengths = np.linalg.norm(person.points[pairs[:, 0]] - person.points[pairs[:, 1]], axis=1)
-                sds = _SDS[used] * lengths / np.sqrt(trust[used])
+                sds = _SD * lengths / np.sqrt(trust[used])
                 return (SpanTerm(pairs, rays[row], shares[used] * lengths, sds, np.zeros(len(pairs), bool), _WEIGHT),)
         return ()

@@ -53,6 +53,7 @@ def write_c3d(path: Path, motion: Motion) -> None:
         document.add_parameter("POINT", "LONG_FRAMES", [float(frames)])
         for name, frame in (("ACTUAL_START_FIELD", 1), ("ACTUAL_END_FIELD", frames)):
             document.add_parameter("TRIAL", name, np.array([frame], "<u4").view("<i2").tolist())
+            document["parameters"]["TRIAL"][name]["type"] = ezc3d.ezc3d.INT  # Two words. It would write floats.
     lower_case = path.with_suffix(".c3d")  # ezc3d appends this ending to any other.
     document.write(str(lower_case))
     lower_case.rename(path)

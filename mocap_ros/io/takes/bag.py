@@ -134,7 +134,7 @@ def _as_set_up(
         name: by_topic[topic] for name, one in cameras.items() if (topic := without_transport(one.topic)) in by_topic
     }
     setups |= options.setups_of([name for name in cameras if name not in setups])
-    placers, moving, world = {}, {}, next(iter(options.setups.values())).world_frame
+    placers, moving, world = dict[str, Placer](), dict[str, str](), next(iter(options.setups.values())).world_frame
     for name, camera in cameras.items():
         setup = setups[name]
         lens, posed = setup.calibrated()

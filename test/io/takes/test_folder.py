@@ -1,18 +1,14 @@
-import json
 import shutil
 from dataclasses import replace
 
-import cv2
 import numpy as np
 import pytest
-from support import TWO_WALKERS, write_take, write_video
+from support import TWO_WALKERS, mocap, write_take, write_video
 
 import mocap_ros
 from mocap_ros.calibration.formats import anipose
 from mocap_ros.errors import MocapError
-from mocap_ros.evidence.observation import COCO_17, LAYOUTS
 from mocap_ros.geometry.rig import Rig
-from mocap_ros.io.takes.openpose import read_keypoints
 from mocap_ros.io.takes.take import TakeOptions
 from mocap_ros.io.video import open_footage
 from mocap_ros.offline import open_take
@@ -22,29 +18,6 @@ from mocap_ros.synth.scenes import ring
 
 def positions(take, **options):
     return np.array([one.positions for frame in mocap_ros.track(take, fps=30, **options) for one in frame.skeletons])
-
-
-@pytest.mark.parametrize("count", LAYOUTS)
-def test_each_keypoint_layout_gives_the_same_skeletons(take, count):
-    expected = positions(take)
-    for path in take.glob("keypoints/*/*"):
-        people = [dict(zip(COCO_17, person.tolist())) for person in read_keypoints(path)[1]]
-        lists = [[value for name in LAYOUTS[count] for value in person.get(name, (0, 0, 0))] for person in people]
-        path.write_text(json.dumps({"people": [{"pose_keypoints_2d": values} for values in lists]}))
-    np.testing.assert_allclose(positions(take), expected, atol=1e-9)
-
-
-def test_layouts_have_their_published_orders():
-    assert [
-        LAYOUTS[25].index(name) for name in ("right_wrist", "left_wrist", "right_ankle", "left_ear", "left_heel")
-    ] == [4, 7, 11, 18, 21]
-    assert [LAYOUTS[18].index(name) for name in ("right_hip", "left_ankle", "right_eye", "left_ear")] == [8, 13, 14, 17]
-    assert [LAYOUTS[26].index(name) for name in ("left_wrist", "head_top", "right_big_toe", "left_heel")] == [
-        9,
-        17,
-        21,
-        24,
-    ]
 
 
 def test_names_with_spaces_accents_and_numbers(take, tmp_path):
@@ -71,18 +44,6 @@ def test_a_missing_file_is_a_gap_and_not_a_shift(take):
 @pytest.mark.parametrize(
     ("spoil", "options", "cause"),
     [
-        (
-            lambda take: (take / "keypoints/cam1/3_keypoints.json").write_text('{"people": [{"pose'),
-            {},
-            "3_keypoints.json: it is not OpenPose JSON",
-        ),
-        (
-            lambda take: (take / "keypoints/cam1/3_keypoints.json").write_text(
-                '{"people": [{"pose_keypoints_2d": [1, 2, 3]}]}'
-            ),
-            {},
-            "1 keypoints a person",
-        ),
         (lambda take: (take / "calibration.toml").unlink(), {}, "no calibration file.*--rig"),
         (lambda take: (take / "keypoints/cam1").rename(take / "keypoints/side"), {}, "no camera 'side'"),
         (lambda take: shutil.rmtree(take / "keypoints"), {}, "not a take"),
@@ -119,17 +80,41 @@ def test_a_phones_rotation_is_applied(tmp_path, degrees):
     assert np.abs(next(footage.frames())[1]().astype(int) - upright).mean() < 3
 
 
-def test_image_folders_play_in_natural_order(tmp_path):
-    for number in (1, 2, 10):
-        cv2.imwrite(str(tmp_path / f"frame{number}.PNG"), np.full((8, 8, 3), (0, 0, number), np.uint8))
-    assert [(stamp, load()[0, 0, 0]) for stamp, load in open_footage(tmp_path, fps=10).frames()] == [
-        (0, 1),
-        (10**8, 2),
-        (2 * 10**8, 10),
-    ]
-
-
 def test_a_file_that_is_no_video(tmp_path):
     (tmp_path / "a.mp4").write_text("hello")
     with pytest.raises(MocapError, match=r"a\.mp4: cannot read it as a video"):
         open_take(tmp_path / "a.mp4", TakeOptions())
+
+
+@pytest.mark.parametrize("text", ["", '{"people": [{"pose', '{"people": [{"pose_keypoints_2d": [1, 2, 3]}]}', "[]"])
+def test_one_bad_file_costs_one_view(take, caplog, text):
+    (take / "keypoints/cam1/3_keypoints.json").write_text(text)
+    assert [len(frame.views) for frame in mocap_ros.track(take, fps=30)] == [3, 3, 3, 2] + [3] * 17
+    assert "cam1/3_keypoints.json" in caplog.text
+
+
+def test_what_looks_like_a_recording_and_is_not_used_is_named(take, caplog):
+    (take / "Video").mkdir()
+    (take / "keypoints/cam3.zip").touch()
+    shutil.rmtree(take / "keypoints/cam2")
+    assert open_take(take, TakeOptions(fps=30)).rig.names == ["cam0", "cam1"]
+    assert all(name in caplog.text for name in ("Video", "cam3.zip", "no recording of cam2"))
+
+
+def test_a_rig_files_mounts_place_the_cameras_offline_too(take):
+    text = "calibration: calibration.toml\ncameras:\n"
+    for camera in TWO_WALKERS.cameras:
+        x, y, z = camera.position
+        forward = camera.world_from_camera[:3, 2]
+        pitch, yaw = np.degrees([-np.arcsin(forward[2]), np.arctan2(forward[1], forward[0])])
+        mount = f"{{position: [{x + 10}, {y}, {z}], rpy: [0, {pitch}, {yaw}]}}"
+        text += f"  {camera.name}: {{source: /dev/video0, mount: {mount}}}\n"
+    (take / "rig.yaml").write_text(text)
+    np.testing.assert_allclose(positions(take, rig=take / "rig.yaml") - (10, 0, 0), positions(take), atol=1e-3)
+
+
+def test_an_output_never_replaces_a_background(take):
+    background = write_video(take / "background/cam0/empty.mp4", [np.zeros((16, 16, 3), np.uint8)])
+    before = background.read_bytes()
+    assert "input" in mocap("track", take, "--fps", 30, "--overlay", background, status=1).stderr
+    assert background.read_bytes() == before

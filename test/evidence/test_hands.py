@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+from support import ring, scene, tracked, worker
+
+from mocap_ros import Tracker
+from mocap_ros.body.model import load_model
+from mocap_ros.body.prediction import predictions_from
+from mocap_ros.evidence.keypoints.networks import DetectorSettings
+from mocap_ros.evidence.observation import COCO_17, HAND_21, ViewObservation
+from mocap_ros.evidence.protocol import Station
+from mocap_ros.perception.camera import CameraPerception
+
+
+def drawn_hand(camera, model, points):
+    """Skin-coloured strokes with darker edges, over a palm."""
+    image, pixels = np.full((*camera.size[::-1], 3), 90, np.uint8), camera.project(points).round().astype(np.int32)
+    width = round(0.019 * camera.focal / np.linalg.norm(points[0] - camera.position))
+    palm = pixels[[0, 1, 5, 9, 13, 17]]
+    for colour, extra in (((150, 100, 80), 2), ((225, 170, 140), -2)):
+        cv2.line(image, pixels[0], 3 * pixels[0] - 2 * pixels[9], colour, 3 * width + extra, cv2.LINE_AA)
+        cv2.fillPoly(image, [palm], colour)
+        for joint in range(1, len(points)):
+            cv2.line(image, pixels[joint], pixels[model.parents[joint]], colour, width + extra, cv2.LINE_AA)
+    return cv2.GaussianBlur(image, (5, 5), 1)
+
+
+def test_a_hand_alone_is_found_in_images():
+    tracker, cameras, frame = Tracker(skeleton="hand"), ring(6, 0.3, 0.7, 0.0, (960, 720))[:2], None
+    points = tracker.model.pose(np.eye(3), tracker.model.rest_vector()).points - (0.09, 0, 0)
+    station = Station(tracker.model, DetectorSettings())
+    readers = [CameraPerception(tracker.settings.evidence.values(), "colour", station) for _ in cameras]
+    for step in range(8):
+        expected = frame and predictions_from(frame)
+        frame = tracker.update(
+            [
+                reader.observe(drawn_hand(camera, tracker.model, points), camera, step * 33_333_333, expected)
+                for reader, camera in zip(readers, cameras)
+            ]
+        )
+    (hand,) = frame.skeletons
+    assert np.linalg.norm(hand.positions - points, axis=1).mean() < 0.02
+
+
+@pytest.mark.parametrize(("side", "name"), [(1, "hand"), (-1, "hand_mirrored")])
+def test_a_left_hand_is_the_mirror_image_of_a_right_one(side, name):
+    tracker, cameras = Tracker(skeleton="hand"), ring(3, 0.6, 0.6, 0.0)
+    vector = tracker.model.rest_vector()
+    vector[6 : tracker.model.moving] += 0.3 * np.array(["flexion" in one for one in tracker.model.angle_names])
+    points = tracker.model.pose(np.eye(3), vector).points * (1, side, 1)
+    rows = [tracker.model.index(one) for one in HAND_21]
+    for step in range(30):
+        keypoints = [np.column_stack([camera.project(points[rows]), np.ones(21)])[None] for camera in cameras]
+        views = [ViewObservation(one, step * 33_333_333, HAND_21, seen) for one, seen in zip(cameras, keypoints)]
+        frame = tracker.update([replace(view, extras={"mirror_image": np.array([side < 0], float)}) for view in views])
+    (hand,) = frame.skeletons
+    assert hand.model == name
+    assert np.abs(hand.positions - points).max() < 0.005
+
+
+def test_seen_fingers_are_measured_and_unseen_ones_rest(human):
+    model = load_model("human_hands")
+    fingers = tuple(f"right_{name}" for name in HAND_21[1:])
+    people = replace(scene(3, [worker("standing")]), model=model, names=COCO_17 + fingers)
+    frame = tracked(people, 1, Tracker("hands"))[-1]
+    (person,) = frame.skeletons
+    measured, truth = dict(zip(person.joint_names, person.measured)), people.truth(frame.stamp)[0]
+    assert set(human.names) < set(person.joint_names)
+    assert (measured["right_index_tip"], measured["left_index_tip"]) == (True, False)
+    assert np.linalg.norm(person.position("right_index_tip") - truth[model.index("right_index_tip")]) < 0.025
+    assert np.linalg.norm(person.position("left_index_tip") - person.position("left_wrist")) < 0.22
