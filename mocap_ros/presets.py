@@ -100,6 +100,7 @@ class _FlatKeys(Schema):
 
         if self.recovery is not None:
             choose("keypoints", self.recovery != "only")
+            choose("limb_depths", self.recovery != "only" and "limb_depths" in kinds)
             choose("silhouettes", self.recovery != "none")
         if self.reidentify_time is not None:
             choose("signatures", self.reidentify_time > 0)

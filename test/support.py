@@ -62,6 +62,18 @@ def stroller(seconds, seed=0, reach=1.4, **options):
     return Actor(Motion(poses, 1 / 30), **options)
 
 
+def with_fingers(people, names):
+    """That scene, of bodies that have resting fingers, with those keypoints."""
+    model = load_model("human_hands")
+
+    def extended(pose):
+        angles = dict(zip(model.angle_names, model.rest)) | dict(zip(people.model.angle_names, pose.angles))
+        return replace(pose, angles=np.array(list(angles.values())))
+
+    actors = [Actor(replace(one.motion, poses=list(map(extended, one.motion.poses)))) for one in people.actors]
+    return replace(people, model=model, actors=actors, names=names)
+
+
 def knocked(camera, degrees, shift=(0, 0, 0)):
     turn = rigid(from_vector(np.radians(degrees)), np.array(shift, float))
     return replace(camera, world_from_camera=camera.world_from_camera @ turn)

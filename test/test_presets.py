@@ -49,6 +49,7 @@ def test_flat_keys_reach_their_kinds(preset, tmp_path):
     )
     assert listed == {
         "keypoints": {"every": 3},
+        "limb_depths": {"period": 0.05},
         "depth": {},
         "materials": {"weight": 2000, "carry_time": 1},
         "silhouettes": {"stages": ("texture",)},

@@ -87,6 +87,7 @@ class MonocularOptions(RigOptions):
             "cameras": {name: entry | placement for name, entry in self._cameras().items()},
             "calibration": self.calibration or None,
             "world_frame": self.world_frame or "world",
+            "floor": 0.0 if self.camera_height and not self.world_frame else None,
         }
         return validate(RigFile, values, "launch arguments")
 

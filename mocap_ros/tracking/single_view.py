@@ -136,7 +136,7 @@ class SingleView:
         if self._floor_size < mean - _CHILD_SDS * np.sqrt(variance + floor_variance):
             mean, variance = _CHILD_SIZE, _CHILD_SD**2
         share = variance / (variance + floor_variance)
-        self._shape_covariance[0, 0] = variance * (1 - share)
+        self._shape_covariance[0, 0] = variance * (1 - share) + (share * self._context.world.floor_sd / wanted) ** 2
         self._shape_covariance[0, 1:] = self._shape_covariance[1:, 0] = 0.0
         change = mean + share * (self._floor_size - mean) - log_size
         if self._mirrored:

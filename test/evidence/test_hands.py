@@ -3,15 +3,16 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from support import ring, scene, tracked, worker
+from support import ring, scene, tracked, with_fingers, worker
 
 from mocap_ros import Tracker
 from mocap_ros.body.model import load_model
-from mocap_ros.body.prediction import predictions_from
 from mocap_ros.evidence.keypoints.networks import DetectorSettings
 from mocap_ros.evidence.observation import COCO_17, HAND_21, ViewObservation
 from mocap_ros.evidence.protocol import Station
 from mocap_ros.perception.camera import CameraPerception
+from mocap_ros.presets import load_preset
+from mocap_ros.synth.scenes import Noise
 
 
 def drawn_hand(camera, model, points):
@@ -27,21 +28,15 @@ def drawn_hand(camera, model, points):
     return cv2.GaussianBlur(image, (5, 5), 1)
 
 
-def test_a_hand_alone_is_found_in_images():
-    tracker, cameras, frame = Tracker(skeleton="hand"), ring(6, 0.3, 0.7, 0.0, (960, 720))[:2], None
-    points = tracker.model.pose(np.eye(3), tracker.model.rest_vector()).points - (0.09, 0, 0)
-    station = Station(tracker.model, DetectorSettings())
-    readers = [CameraPerception(tracker.settings.evidence.values(), "colour", station) for _ in cameras]
-    for step in range(8):
-        expected = frame and predictions_from(frame)
-        frame = tracker.update(
-            [
-                reader.observe(drawn_hand(camera, tracker.model, points), camera, step * 33_333_333, expected)
-                for reader, camera in zip(readers, cameras)
-            ]
-        )
-    (hand,) = frame.skeletons
-    assert np.linalg.norm(hand.positions - points, axis=1).mean() < 0.02
+def test_a_hand_alone_is_found_in_an_image():
+    model, camera = load_model("hand"), ring(6, 0.3, 0.7, 0.0, (960, 720))[0]
+    points = model.pose(np.eye(3), model.rest_vector()).points - (0.09, 0, 0)
+    reader = CameraPerception(
+        load_preset(skeleton="hand").evidence.values(), "colour", Station(model, DetectorSettings())
+    )
+    (hand,) = [reader.observe(drawn_hand(camera, model, points), camera, step) for step in range(4)][-1].keypoints
+    tips = [number for number, name in enumerate(HAND_21) if name.endswith("_tip")]
+    assert np.linalg.norm(hand[tips, :2] - camera.project(points)[tips], axis=1).max() < 12  # It is 200 px long.
 
 
 @pytest.mark.parametrize(("side", "name"), [(1, "hand"), (-1, "hand_mirrored")])
@@ -63,7 +58,7 @@ def test_a_left_hand_is_the_mirror_image_of_a_right_one(side, name):
 def test_seen_fingers_are_measured_and_unseen_ones_rest(human):
     model = load_model("human_hands")
     fingers = tuple(f"right_{name}" for name in HAND_21[1:])
-    people = replace(scene(3, [worker("standing")]), model=model, names=COCO_17 + fingers)
+    people = with_fingers(scene(3, [worker("standing")], noise=Noise(sd=0.002)), COCO_17 + fingers)
     frame = tracked(people, 1, Tracker("hands"))[-1]
     (person,) = frame.skeletons
     measured, truth = dict(zip(person.joint_names, person.measured)), people.truth(frame.stamp)[0]

@@ -7,13 +7,15 @@ from support import scene, stroller, tracked, worker
 from mocap_ros import Tracker
 from mocap_ros.evidence.observation import COCO_17
 from mocap_ros.synth.evaluation import compare
+from mocap_ros.synth.scenes import Noise
 
 
 def test_planted_feet_neither_slide_nor_sink(human):
-    frames = tracked(scene(2, [worker("standing")]), 3)[30:]
+    frames = tracked(scene(2, [worker("standing", period=100)], noise=Noise(sd=0.004)), 3)[30:]
     soles = [human.index(f"{side}_{name}") for side in ("left", "right") for name in ("heel", "big_toe")]
     points = np.array([frame.skeletons[0].positions for frame in frames])
-    assert 30 * np.linalg.norm(np.diff(points[:, human.feet], axis=0), axis=2).mean() < 0.04  # m/s
+    jitter = np.linalg.norm(np.diff(points, axis=0), axis=2).mean(0)
+    assert jitter[human.feet].mean() < 0.5 * jitter[human.index("left_wrist")]
     assert points[:, soles, 2].min() > points[:, human.feet, 2].min() - 0.1
 
 

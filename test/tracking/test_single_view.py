@@ -31,7 +31,7 @@ def test_one_camera_tracks_several_people_with_a_covariance_along_the_ray():
 
 def test_the_floor_gives_height_and_depth(human):
     one = scene(ring(1, 5.0), [worker("standing", shape=np.eye(len(human.shape_sd))[0] * 0.12)])
-    frames = tracked(one, 2)
+    frames = tracked(one, 2, Tracker(floor=0))
     assert frames[-1].skeletons[0].height == pytest.approx(human.size * np.exp(0.12), rel=0.04)
     assert compare(frames, one.truth).error_mm < 0.4 * scored(one, 2, Tracker(floor=np.nan)).error_mm
 

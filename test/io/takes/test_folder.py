@@ -116,5 +116,5 @@ def test_a_rig_files_mounts_place_the_cameras_offline_too(take):
 def test_an_output_never_replaces_a_background(take):
     background = write_video(take / "background/cam0/empty.mp4", [np.zeros((16, 16, 3), np.uint8)])
     before = background.read_bytes()
-    assert "input" in mocap("track", take, "--fps", 30, "--overlay", background, status=1).stderr
+    assert "input" in mocap("track", take, "--fps", 30, "--overlay", background, status=2).stderr
     assert background.read_bytes() == before

@@ -1,11 +1,10 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import TWO_WALKERS, write_take
+from support import TWO_WALKERS, with_fingers, write_take
 
 import mocap_ros
 from mocap_ros.body.model import load_model
@@ -20,7 +19,7 @@ def take_in(folder, layout):
     """Keypoints that the body lacks are at the nose, where a face's are."""
     model = load_model("human_hands")
     names = tuple(like if (like := _LIKE.get(name, name)) in model.names else "nose" for name in LAYOUTS[layout])
-    return write_take(folder, replace(TWO_WALKERS, model=model, names=names), 0.5)
+    return write_take(folder, with_fingers(TWO_WALKERS, names), 0.5)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
