@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -38,6 +39,7 @@ log = logging.getLogger(__name__)
 
 _STANCE_TIME = 10.0  # s of a take in which somebody may show which way is up.
 _FINGER, _FINGER_CHECK_PERIOD = "right_index_tip", 10  # frames
+_READ_AHEAD = 4  # instants
 _ABSURD = 1e6  # As a frame rate or a focal length.
 
 
@@ -52,10 +54,8 @@ class Job:
         perceptions: dict[str, CameraPerception] = {}
         warn = WarnOnce()
         frame, watch, usable = None, RigWatch(self.tracker), False
-        instants = self.take.instants()
-        with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), len(self.take.streams) + 1)) as pool:
-            shots, index = next(instants, None), 0
-            while shots:
+        with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), len(self.take.streams))) as pool:
+            for index, shots in enumerate(_read_ahead(self.take.instants())):
                 if watch.corrected:
                     shots = [shot.posed(watch.camera_for(shot.camera)) for shot in shots]
                 unseen = [shot for shot in shots if shot.image and not shot.observation]
@@ -63,7 +63,6 @@ class Job:
                     if shot.camera.name not in perceptions:
                         self._check_preset(shot)
                         perceptions[shot.camera.name] = self.perception_for(shot)
-                upcoming = pool.submit(next, instants, None) if unseen else None  # Decoded meanwhile.
                 expected = predictions_from(frame) if frame and unseen else None
                 jobs = {
                     shot: pool.submit(_observed, shot, perceptions[shot.camera.name], expected, warn) for shot in unseen
@@ -78,7 +77,6 @@ class Job:
                 self._name_unused_fingers(shots, index, warn)
                 usable |= bool(frame.views)
                 yield Result(index, frame, shots)
-                shots, index = upcoming.result() if upcoming else next(instants, None), index + 1
         if not usable:
             raise MocapError("the take has no usable frame. Put right what the warnings above say.")
 
@@ -128,6 +126,21 @@ def observed_shots(take: Take) -> Iterator[list[Shot]]:
                 if shot.image and not shot.observation and shot.camera.name not in perceptions:
                     perceptions[shot.camera.name] = job.perception_for(shot)
             yield list(pool.map(observe, shots))
+
+
+def _read_ahead(instants: Iterator[list[Shot]]) -> Iterator[list[Shot]]:
+    """Decodes videos on another thread meanwhile. Keypoint files are too quick to gain by that."""
+    for shots in instants:
+        yield shots
+        if any(shot.image and not shot.observation for shot in shots):
+            break
+    else:
+        return
+    with ThreadPoolExecutor(1) as reader:
+        upcoming = deque(reader.submit(next, instants, None) for _ in range(_READ_AHEAD))
+        while later := upcoming.popleft().result():
+            upcoming.append(reader.submit(next, instants, None))
+            yield later
 
 
 def _observed(shot: Shot, perception: CameraPerception, predictions: Predictions | None, warn: "WarnOnce") -> Shot:

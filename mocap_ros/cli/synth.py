@@ -64,11 +64,13 @@ def train(
     threads: Annotated[int, Option(min=1)] = 2,
     pose_prior: Annotated[bool, Option("--pose-prior", help="Learn the human skeleton's pose prior instead.")] = False,
     exemplars: Annotated[bool, Option("--exemplars", help="Fit the exemplars preset's statistics instead.")] = False,
+    ranges: Annotated[bool, Option("--ranges", help="Find MoveNet's ranges for 8 bits instead.")] = False,
     start: Annotated[Path | None, Option(help="A classifier's .onnx to go on from, such as the shipped one.")] = None,
 ) -> None:
     """Train the depth classifier and the joint regression on synthetic people."""
     from mocap_ros.evidence.depth.classifier import Classifier
     from mocap_ros.networks.runtime import RuntimeSettings
+    from mocap_ros.synth.activation_ranges import find_ranges
     from mocap_ros.synth.clips import load_clips
     from mocap_ros.synth.exemplar_statistics import PEOPLE, fit_statistics
     from mocap_ros.synth.prior_learning import learn_prior
@@ -78,6 +80,10 @@ def train(
     if pose_prior:
         learn_prior(motions, folder / "human_prior.json")
         print(f"Wrote {folder / 'human_prior.json'}")
+        return
+    if ranges:
+        find_ranges(Population(load_clips(motions, "train"), "train"), folder)
+        print(f"Wrote the ranges to {folder}")
         return
     if exemplars:
         path = folder / "exemplar_statistics.json"

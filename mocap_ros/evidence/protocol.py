@@ -70,11 +70,16 @@ class SearchPace:
 class Schedule(Protocol):
     """A camera's scheduler, as the sides see it. It decides what they may spend on this image."""
 
+    period: float  # Seconds since the camera's last image.
+
+    def is_turn_of(self, person: Prediction) -> bool:
+        """Whether this camera should run its network on them now. Between its turns, cheaper means will do."""
+
     def looked_at(self, pixels: Array) -> None:
         """Notes that anybody within the box around `pixels` (N, 2) would have been found."""
 
     def may_reuse(self, times_reused: int) -> bool:
-        """Whether a result may stand in for a fresh look at pixels that have not changed."""
+        """Whether a result may stand in for a fresh look once more."""
 
     def may_look_again(self, vital: bool) -> bool:
         """Whether there is time for a second, costlier look at somebody. Asking spends that time.

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -13,7 +14,6 @@ _ALIASING_SCALE = 1.5  # Image pixels to a crop's pixel, above which it is sampl
 _NEAREST_SCALE = 3.0  # Above this, interpolating between neighbouring pixels gains nothing.
 _MIN_SCALE = 0.1
 _SIZE_TOLERANCE = 1.05  # A cheaper size is taken if it shows the person at most this much smaller.
-_THUMBNAIL_STEP = 4
 
 _SEARCH_SIDE = 384  # px. The long side of a search window,
 _SEARCH_STRIDE = 32  # whose sides are multiples of this.
@@ -34,7 +34,7 @@ class Crop:
     up: Array
     size: tuple[int, int]
 
-    @property
+    @cached_property
     def _axes(self) -> Array:
         """Rows: the crop's x and y axes in the image."""
         return np.asarray(self.scale * np.array([[-self.up[1], self.up[0]], -self.up]))
@@ -67,12 +67,6 @@ class Crop:
         sampling = cv2.INTER_NEAREST if self.scale > _NEAREST_SCALE else cv2.INTER_LINEAR
         window = cv2.warpAffine(image, matrix, size, flags=sampling | cv2.WARP_INVERSE_MAP)
         return np.asarray(cv2.resize(window, self.size, interpolation=cv2.INTER_AREA) if fine > 1 else window)
-
-    def thumbnail(self, image: Array) -> Array:
-        """Every fourth of the window's pixels each way, with no averaging."""
-        size = (self.size[0] // _THUMBNAIL_STEP, self.size[1] // _THUMBNAIL_STEP)
-        matrix = self.image_from_grid(_THUMBNAIL_STEP)
-        return np.asarray(cv2.warpAffine(image, matrix, size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP))
 
 
 def crop_around(pixels: Array, up: Array, sizes: Sequence[tuple[int, int]], margin: float, min_span: float) -> Crop:

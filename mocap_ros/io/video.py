@@ -26,6 +26,9 @@ VIDEO_ENDINGS = (".mp4", ".mov", ".avi", ".mkv", ".webm", ".m4v", ".mts", ".mpg"
 IMAGE_ENDINGS = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
 DEFAULT_FPS = 30.0
 _FIRST_TRIES = 10  # Images of a folder, of which one must be sound.
+# FFmpeg takes six times as long over 4:4:4. With no stated range and colour space, video is BT.601.
+_UNSPECIFIED = (0, 2)
+_RGB_FROM_YUV = np.array([[1.164, 0, 1.596, -222.9], [1.164, -0.392, -0.813, 135.6], [1.164, 2.017, 0, -276.8]])
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +64,11 @@ class Converter:
         self._scale, self._reformatter = scale, VideoReformatter()
 
     def pixels(self, frame: Any) -> Array:
-        image = self._reformatter.reformat(frame, format="rgb24", threads=1).to_ndarray()
+        if frame.format.name == "yuv444p" and (frame.color_range, frame.colorspace) == _UNSPECIFIED:
+            planes = [np.frombuffer(one, np.uint8).reshape(-1, one.line_size) for one in frame.planes]
+            image = cv2.transform(cv2.merge([one[: frame.height, : frame.width] for one in planes]), _RGB_FROM_YUV)
+        else:
+            image = self._reformatter.reformat(frame, format="rgb24", threads=1).to_ndarray()
         return np.ascontiguousarray(np.rot90(scaled(image, self._scale), round(frame.rotation / 90)))
 
 

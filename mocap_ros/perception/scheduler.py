@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mocap_ros.arrays import Array
+from mocap_ros.body.prediction import Prediction
 from mocap_ros.evidence.protocol import Capture, SearchPace
 from mocap_ros.geometry.crops import Crop
 from mocap_ros.perception.search import SearchSchedule
@@ -14,6 +15,8 @@ from mocap_ros.perception.search import SearchSchedule
 _OLDEST_PREDICTION = 1.0  # s. People can be anywhere after longer.
 _SETTLING_TIME = 0.2  # s for which a new person needs every kind on every frame, such as to learn their colours.
 _MAX_REUSES = 3  # In a row. Slow changes would otherwise go unnoticed.
+_TURN_GAPS = (0.04, 0.07, 0.21)  # s between one camera's turns at most, where one, two or more cameras see somebody.
+_SLOW, _LONGEST_TURN_GAP = 0.2, 0.31  # heights a second; and s, for somebody so slow, or whom this camera cannot see.
 _FOLLOW_FRAMES = 8  # Long enough for the tracker to take a new person over.
 _EXTRA_LOOKS_A_FRAME, _MAX_SAVED_LOOKS = 0.25, 8.0  # They bound the mean and the peak cost of second looks.
 _PLACE_PERIOD = 100_000_000  # ns between examinations of one more place, while somebody is in view.
@@ -32,12 +35,15 @@ class Scheduler:
         self._windows: SearchSchedule | None = None
         self._running_search: Future[list[Array]] | None = None
         self._last_place: int | None = None
+        self._frames, self._stamp, self.period = 0, 0, 0.0
 
     def begin(self, capture: Capture) -> Capture:
         """Starts a frame. Returns the capture without its predictions if they are too old to use."""
         if abs(capture.seconds_ahead) >= _OLDEST_PREDICTION:
             capture = replace(capture, predictions=None)
         self._capture, self._looked = capture, []
+        self.period = min(abs(capture.stamp - self._stamp) * 1e-9, _OLDEST_PREDICTION)
+        self._frames, self._stamp = self._frames + 1, capture.stamp
         settled = capture.people and all(person.age > _SETTLING_TIME for person in capture.people)
         self._settled_frames = self._settled_frames + 1 if settled else 0
         self._dropping_frames = bool(capture.predictions and capture.predictions.max_rate)
@@ -47,6 +53,17 @@ class Scheduler:
 
     def is_due(self, every: int) -> bool:
         return self._settled_frames % every == 0
+
+    def is_turn_of(self, person: Prediction) -> bool:
+        """The cameras that see somebody take turns, in the order of their names."""
+        if not person.seen_at or person.age < _SETTLING_TIME:
+            return True
+        gap = _TURN_GAPS[min(len(person.seen_at), len(_TURN_GAPS)) - 1]
+        if self._capture.camera.name not in person.seen_at or np.abs(person.velocities).max() < _SLOW * person.height:
+            gap = _LONGEST_TURN_GAP
+        frames = min(int(gap / max(self.period, 1e-3)), _MAX_REUSES + 1)
+        rank = sum(name < self._capture.camera.name for name in person.seen_at)
+        return frames < 2 or (self._frames + rank + person.id) % frames == 0
 
     def looked(self) -> Array:
         """As `ViewObservation.looked`."""

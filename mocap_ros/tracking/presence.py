@@ -5,6 +5,7 @@ from math import exp
 
 _MEMORY = 0.4  # s. A network's mistakes last, so evidence is averaged over time and not summed.
 _CONVINCING = 0.2  # The evidence that one frame needs, to count toward confirming a track.
+_STEADY, _STEADY_TIME = 0.12, 0.25  # So little suffices once several views have given it for so many seconds.
 _DISBELIEVED = -0.05  # The mean evidence below which a track ends. In between, it stays as it is.
 _LONG_MEMORY, _FAINTEST = 1.5, 0.03  # s, and the mean evidence over that time below which a track ends too.
 _MIN_OWN_SHARE = 0.4  # Of a track's keypoints, by confidence. With less, it is made of other people's.
@@ -21,8 +22,9 @@ class Presence:
     convincing_frames: int = 0
     convincing: bool = False
     _stamp: int | None = None
+    _steady_for: float = 0.0
 
-    def note(self, stamp: int, evidence: float, own_share: float) -> None:
+    def note(self, stamp: int, evidence: float, own_share: float, views: int) -> None:
         seconds = 0.0 if self._stamp is None else (stamp - self._stamp) * 1e-9
         self.lasting_evidence += (1 - exp(-seconds / _LONG_MEMORY)) * (
             min(evidence, _CONVINCING) - self.lasting_evidence
@@ -30,7 +32,8 @@ class Presence:
         kept = 0.0 if self._stamp is None else exp(-seconds / _MEMORY)
         self.evidence = kept * self.evidence + (1 - kept) * evidence
         self.own_share = kept * self.own_share + (1 - kept) * own_share
-        self.convincing = evidence >= _CONVINCING and own_share > 1 - _MIN_OWN_SHARE
+        self._steady_for = self._steady_for + seconds if views > 1 and evidence >= _STEADY else self._steady_for / 2
+        self.convincing = (evidence >= _CONVINCING or self._steady_for >= _STEADY_TIME) and own_share > 1 - _MIN_OWN_SHARE
         self.convincing_frames = self.convincing_frames + 1 if self.convincing else max(self.convincing_frames - 1, 0)
         self._stamp = stamp
 

@@ -27,6 +27,7 @@ _UNSURE = (0.12, 0.45)  # Mean confidences of the limbs between which the larger
 _FEW_VIEWS, _HARD_FRAMES = 2, 8
 _TRACKED_SHARE = 0.8  # Of `min_score`, which suffices for somebody who is known to be there.
 _TURNED_SEARCH_PERIOD, _TURNS = 4, (1, 3, 2)  # Searches from one turned search to the next, and their quarter turns.
+_STILL = 0.01  # heights that a joint may be expected to move, for its pixels to be worth comparing.
 _FACE_KEYPOINTS = 5  # They come first.
 _SEEN = 0.1  # The confidence below which a keypoint's place means nothing.
 # How near, as a share of a person's extent, another pose must be to be the same person:
@@ -46,6 +47,8 @@ class KeypointDetector(CameraSide):
         self._second_compiling: Future[None] | None = None
         self._results: list[CropResult] = []
         self._last_results: list[CropResult] = []
+        self._own: dict[int, CropResult] = {}  # By id, in this image
+        self._last_own: dict[int, CropResult] = {}  # and in the last one.
         self._untracked: list[tuple[Guide, int]] = []  # And for how many frames each has been followed.
         self._confirmed: list[Guide] = []  # Of the people with an id, in this frame.
         self._hidden: dict[int, frozenset[str]] = {}  # By id: the joints that the last crop could have done without.
@@ -65,6 +68,7 @@ class KeypointDetector(CameraSide):
 
     def observe(self, capture: Capture, view: ViewObservation, schedule: Schedule) -> ViewObservation:
         self._last_results, self._results = self._results, []
+        self._last_own, self._own = self._own, {}
         image, camera = brightened(capture.image, gain_for(capture.image)), self._roll.applied(capture.camera)
         capture, people = replace(capture, image=image, camera=camera), list[CropResult]()
         self._add_tracked(capture, people, schedule)
@@ -88,15 +92,28 @@ class KeypointDetector(CameraSide):
             for person in capture.people
             if (
                 guide := guide_from_skeleton(
-                    person, capture.seconds_ahead, capture.camera, self._names, up, hidden.get(person.id, frozenset())
+                    person,
+                    capture.seconds_ahead,
+                    schedule.period,
+                    capture.camera,
+                    self._names,
+                    up,
+                    hidden.get(person.id, frozenset()),
                 )
             )
         ]
         self._confirmed = [guide for person, guide in guides if person.id]
         self._hard = {person.id: self._hard[person.id] for person, _ in guides if person.id in self._hard}
         for person, guide in guides:
+            if self.every == 1 and person.id not in (0, *self._last_own) and not schedule.is_turn_of(person):
+                continue  # Others see them, and the last look from here found nothing.
             if self._add_person(capture, guide, people, schedule, person) and person.id:
-                self._hidden[person.id] = hidden_legs(people[-1].keypoints, self._names)
+                self._own[person.id] = people[-1]
+                self._hidden[person.id] = (
+                    hidden.get(person.id, frozenset())
+                    if people[-1].reuses
+                    else hidden_legs(people[-1].keypoints, self._names)
+                )
 
     def _add_untracked(self, capture: Capture, people: list[CropResult], schedule: Schedule) -> None:
         candidates, self._untracked = self._untracked, []
@@ -132,7 +149,7 @@ class KeypointDetector(CameraSide):
         person: Prediction | None = None,
     ) -> bool:
         """Adds the person at `guide` to `people`, unless nobody is there or they are listed already."""
-        result = self._reused(capture.image, guide, schedule) or self._read(capture, guide, schedule, person)
+        result = self._reused(capture.image, guide, schedule, person) or self._read(capture, guide, schedule, person)
         self._results.append(result)
         schedule.looked_at(result.crop.corners)
         least = self._settings.min_score * (_TRACKED_SHARE if guide in self._confirmed else 1.0)
@@ -141,11 +158,14 @@ class KeypointDetector(CameraSide):
         people.append(result)
         return True
 
-    def _reused(self, image: Array, guide: Guide, schedule: Schedule) -> CropResult | None:
-        """The last frame's result for this person, if its pixels are the same. People at work often keep still."""
-        for result in self._last_results:
-            if schedule.may_reuse(result.reuses) and result.is_of(guide):
-                return replace(result, reuses=result.reuses + 1) if result.holds_for(image) else None
+    def _reused(self, image: Array, guide: Guide, schedule: Schedule, person: Prediction | None) -> CropResult | None:
+        """The last image's result for this person: followed into this one, or as it is if its pixels are the same."""
+        if person and self.every == 1 and (own := self._last_own.get(person.id)) and not schedule.is_turn_of(person):
+            return own.followed_into(image, guide) if schedule.may_reuse(own.reuses) else None
+        if np.abs(guide.travel).max() < _STILL * guide.height:
+            for result in self._last_results:
+                if schedule.may_reuse(result.reuses) and result.is_of(guide):
+                    return result.unchanged_in(image)
         return None
 
     def _read(self, capture: Capture, guide: Guide, schedule: Schedule, person: Prediction | None) -> CropResult:
@@ -199,6 +219,8 @@ def _is_among(pose: Array, people: list[CropResult], tolerance: float) -> bool:
         shared = (other[:, 2] > _SEEN) & np.isfinite(pose[:, 0])
         if shared.sum() >= 3:
             gaps = np.linalg.norm(pose[shared, :2] - other[shared, :2], axis=1)
-            if np.quantile(gaps, _AGREEING_SHARE) < tolerance * np.ptp(other[shared, :2], axis=0).max():
+            if np.count_nonzero(gaps < tolerance * np.ptp(other[shared, :2], axis=0).max()) > _AGREEING_SHARE * len(
+                gaps
+            ):
                 return True
     return False

@@ -1,6 +1,6 @@
 """Where a camera should find the people who are being tracked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -28,13 +28,15 @@ _SURE_SD, _UNSURE_SD = 0.12, 0.25  # as shares of the person's extent.
 @dataclass(frozen=True, eq=False)
 class Guide:
     """One expected person, in pixels: their keypoints (NaN if unknown), each one's deviation, the points that a crop
-    must hold, the direction of the top of that crop, and their standing height."""
+    must hold, the direction of the top of that crop, and their standing height. `travel` is how far each keypoint
+    should have moved since the last image."""
 
     keypoints: Array
     sd: Array
     outline: Array
     up: Array
     height: float
+    travel: Array = field(default_factory=lambda: np.zeros((1, 2)))
 
 
 def image_direction(camera: Camera, point: Array, direction: Array) -> Array:
@@ -54,19 +56,21 @@ def upward_in_image(camera: Camera) -> Array:
 def guide_from_skeleton(
     skeleton: Prediction,
     seconds: float,
+    period: float,
     camera: Camera,
     names: tuple[str, ...],
     up: Array,
     hidden: frozenset[str] = frozenset(),
 ) -> Guide | None:
-    """The skeleton as `camera` should see it `seconds` later. None if it is mostly out of view.
+    """The skeleton as `camera` should see it `seconds` later, and `period` after its last image. None if it is mostly
+    out of view.
 
     Its crop need not hold the `hidden` joints.
     """
     points = skeleton.positions + skeleton.velocities * _MOMENTUM_TIME * (
         1 - np.exp(-max(seconds, -_MAX_REWIND) / _MOMENTUM_TIME)
     )
-    pixels = camera.project(points)
+    pixels, earlier = np.split(camera.project(np.vstack([points, points - skeleton.velocities * period])), 2)
     inside = camera.contains(pixels)
     if inside.sum() < min(_MIN_JOINTS_IN_VIEW, len(inside)):
         return None
@@ -94,6 +98,7 @@ def guide_from_skeleton(
         outline=np.clip(pixels[shown], 0, camera.size),
         up=top / np.linalg.norm(top),
         height=float(skeleton.height * camera.focal / distances[0]),
+        travel=np.where(rows[:, None] >= 0, (pixels - earlier)[rows], 0.0),
     )
 
 

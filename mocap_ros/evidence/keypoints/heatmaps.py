@@ -15,6 +15,7 @@ _PEAK_FLOOR = 0.4  # Of a peak's likelihood. Only cells above it count toward it
 # What a plain peak far from the prediction is worth. Without that, a wrong pose would find its own support.
 _SURPRISE, _PLAIN = 0.4, 0.45
 _TAKEN = 0.05  # What a peak is worth where somebody else is expected.
+_NEAR = 4  # cells
 
 
 @compiled
@@ -30,6 +31,15 @@ def _nearness(x: int, y: int, place: Array, sd: float) -> float:
 
 
 @compiled
+def _share(x: int, y: int, plain: bool, expected: Array, sd: float, rivals: Array) -> float:
+    """How much of a cell's likelihood counts for the expected person."""
+    own, theirs = _SURPRISE * plain + _nearness(x, y, expected, sd), 0.0
+    for rival in range(len(rivals)):
+        theirs = max(theirs, _nearness(x, y, rivals[rival], sd))
+    return own / (1 + _SURPRISE) * (_TAKEN if theirs > own else 1.0)
+
+
+@compiled
 def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, rivals: Array, logits: bool) -> Array:
     """heatmaps (rows, columns, K) of likelihoods, or their `logits`, → (K, 3): x and y in cells, and the likelihood
     there.
@@ -42,19 +52,21 @@ def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, ri
     out = np.zeros((count, 3))
     best, cells = np.full(count, -1.0), np.zeros((count, 2), np.int64)
     floor = np.full(count, -np.inf)  # What a cell must exceed to have a chance, in the heatmap's own terms.
-    for y in range(rows):
-        for x in range(columns):
-            for k in range(count):
-                if heatmaps[y, x, k] > floor[k]:
-                    value = _likelihood(heatmaps[y, x, k], logits)
-                    if np.isfinite(expected[k, 0]):
-                        own, theirs = _SURPRISE * (value > _PLAIN) + _nearness(x, y, expected[k], sd[k]), 0.0
-                        for rival in range(len(rivals)):
-                            theirs = max(theirs, _nearness(x, y, rivals[rival, k], sd[k]))
-                        value *= own / (1 + _SURPRISE) * (_TAKEN if theirs > own else 1.0)
-                    if value > best[k]:
-                        best[k], cells[k, 0], cells[k, 1] = value, y, x
-                        floor[k] = np.log(value / (1 - value)) if logits else value
+    for k in range(count):
+        # The cells near the prediction go first. They raise the floor, so that few others need any arithmetic.
+        guided = np.isfinite(expected[k, 0] + expected[k, 1])
+        column, row = (int(expected[k, 0]), int(expected[k, 1])) if guided else (0, 0)
+        near = (max(row - _NEAR, 0), min(row + _NEAR, rows), max(column - _NEAR, 0), min(column + _NEAR, columns))
+        for top, bottom, left, right in (near, (0, rows, 0, columns)):
+            for y in range(top, bottom):
+                for x in range(left, right):
+                    if heatmaps[y, x, k] > floor[k]:
+                        value = _likelihood(heatmaps[y, x, k], logits)
+                        if guided:
+                            value *= _share(x, y, value > _PLAIN, expected[k], sd[k], rivals[:, k])
+                        if value > best[k]:
+                            best[k], cells[k, 0], cells[k, 1] = value, y, x
+                            floor[k] = np.log(value / (1 - value)) if logits else value
     for k in range(count):
         row, column = cells[k, 0], cells[k, 1]
         for _ in range(4):  # Climbs to the heatmap's own peak, from which the prediction may have drawn us.

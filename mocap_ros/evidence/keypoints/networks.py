@@ -10,7 +10,7 @@ from pydantic import Field
 from mocap_ros.evidence.keypoints.top_down import MOVENET_SIZES, MoveNet, TopDown
 from mocap_ros.evidence.keypoints.user_model import UserModel
 from mocap_ros.networks.runtime import Network, RuntimeSettings
-from mocap_ros.networks.store import network_path
+from mocap_ros.networks.store import open_movenet
 
 
 class DetectorSettings(RuntimeSettings):
@@ -55,5 +55,5 @@ def load_networks(settings: DetectorSettings) -> Networks:
         auto = settings.model == "auto"
         top_down = open_top_down("lightning" if auto else settings.model, settings)
         second_opinion = open_top_down("thunder", settings) if auto else None
-        networks = _IN_USE[settings] = Networks(Network(network_path("multipose"), settings), top_down, second_opinion)
+        networks = _IN_USE[settings] = Networks(open_movenet("multipose", settings), top_down, second_opinion)
     return networks

@@ -5,8 +5,8 @@ from typing import Protocol
 from mocap_ros.arrays import Array
 from mocap_ros.evidence.keypoints.heatmaps import guided_peaks
 from mocap_ros.evidence.observation import COCO_17
-from mocap_ros.networks.runtime import Network, RuntimeSettings
-from mocap_ros.networks.store import network_path
+from mocap_ros.networks.runtime import RuntimeSettings
+from mocap_ros.networks.store import open_movenet
 
 # MoveNet is convolutional throughout. A crop of the person's shape costs a third less than its usual square.
 MOVENET_SIZES = {"thunder": ((160, 256), (256, 256)), "lightning": ((128, 192), (192, 192))}
@@ -26,7 +26,7 @@ class MoveNet:
     def __init__(self, name: str, settings: RuntimeSettings) -> None:
         self.sizes: tuple[tuple[int, int], ...] = MOVENET_SIZES[name]
         self.names = COCO_17
-        self._network = Network(network_path(name), settings)
+        self._network = open_movenet(name, settings)
 
     def locate(self, window: Array, expected: Array, sd: Array, rivals: Array) -> Array:
         heatmaps, offsets = self._network(window[None])

@@ -23,7 +23,7 @@ class UserModel:
 
     def __init__(self, path: Path, settings: RuntimeSettings, layout: str = "", decoding: str = "auto") -> None:
         self._network = Network(path, settings)
-        shape = self._network.input_shape
+        shape = self._network.input_shape()
         if len(shape) != 4 or shape[1] not in (3, None):
             raise MocapError(f"{path}: its input has the shape {shape}. Export it for (batch, 3, height, width).")
         self._size = (shape[3] or 192, shape[2] or 256)

@@ -44,7 +44,7 @@ def weigh_tracks(
             others = [other for other in detected if other is not track]
             misses = sum(should_see(view, track.points[model.core], others, model) for view in silent)
             evidence -= _MISS * min(misses, _MAX_MISSES) * (misses >= _MIN_MISSES)
-        track.presence.note(track.stamp, evidence, float(own.sum() / max(inliers.sum(), 1e-9)))
+        track.presence.note(track.stamp, evidence, float(own.sum() / max(inliers.sum(), 1e-9)), len(detections))
 
 
 def should_see(view: ViewObservation, points: Array, others: Sequence[Track], model: BodyModel) -> bool:
