@@ -12,18 +12,19 @@ import psutil
 import rclpy
 import yaml
 from rclpy.executors import SingleThreadedExecutor
+from release import MOCAP, environment
 
 
 @contextmanager
-def running(folder: Path, rig: dict[str, Any], *flags: str) -> Iterator[tuple[Any, Any, psutil.Process]]:
+def running(folder: Path, rig: dict[str, Any], *flags: str, version: str = "now") -> Iterator[tuple[Any, Any, psutil.Process]]:
     """Yields a node, its executor, and the `mocap run` process."""
     os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "101"}
     (folder / "rig.yaml").write_text(yaml.safe_dump(rig))
-    command = [Path(sys.executable).with_name("mocap"), "run", folder / "rig.yaml", "--no-monitor", *flags]
+    command = [*MOCAP, "run", folder / "rig.yaml", "--no-monitor", *flags]
     rclpy.init()
     node, executor = rclpy.create_node("benchmark"), SingleThreadedExecutor()
     executor.add_node(node)
-    process = subprocess.Popen(command, stdout=sys.stderr)
+    process = subprocess.Popen(command, stdout=sys.stderr, cwd=folder, env=environment(version))
     try:
         yield node, executor, psutil.Process(process.pid)
     finally:

@@ -3,9 +3,11 @@
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import av
 import cv2
@@ -14,6 +16,7 @@ from common import DATA, table
 from diagnostic_msgs.msg import DiagnosticArray
 from graph import running
 from mocap_ros.msg import SkeletonArray
+from release import VERSIONS
 
 import mocap_ros
 from mocap_ros.calibration.formats import anipose
@@ -44,16 +47,11 @@ def write_footage(folder: Path) -> None:
     anipose.write(mocap_ros.Rig(tuple(cameras)), folder / "calibration.toml", "+z")
 
 
-def measure(folder: Path, speed: float) -> list[object]:
-    rig = {
-        "calibration": "calibration.toml",
-        "cameras": {name: f"{name}.mp4" for name in CAMERAS},
-        "playback": {"speed": speed, "loop": True},
-    }
+def measure(folder: Path, rig: dict[str, Any], version: str, *flags: str) -> list[object]:
     heard: list[tuple[int, Serialised]] = []
     reports: list[DiagnosticArray] = []
     began = time.time_ns()
-    with running(folder, rig) as (node, executor, process):
+    with running(folder, rig, *flags, version=version) as (node, executor, process):
         node.create_subscription(
             SkeletonArray,
             "/mocap/skeletons",
@@ -80,21 +78,22 @@ def measure(folder: Path, speed: float) -> list[object]:
     drops = sum(
         int(pair.value) for status in reports[-1].status for pair in status.values if pair.key.startswith("dropped")
     )
-    return [round(30 * speed), len(steady) / SECONDS, views, *latencies, drops, (first - began) * 1e-9]
+    return [version, len(steady) / SECONDS, views, *latencies, drops, (first - began) * 1e-9]
+
+
+def looping(calibration: Path, videos: Iterable[Path], speed: float = 1.0) -> dict[str, Any]:
+    cameras = {path.stem: str(path) for path in sorted(videos)}
+    return {"calibration": str(calibration), "cameras": cameras, "playback": {"speed": speed, "loop": True}}
 
 
 def main() -> None:
+    header = ["Input", "Version", "Hz out", "Views a frame", "Latency, median ms", "p95", "Drops", "s to a skeleton"]
     with TemporaryDirectory() as name:
-        write_footage(Path(name))
-        header = [
-            "Hz in",
-            "Hz out",
-            "Views a frame",
-            "Latency, median ms",
-            "p95",
-            "Drops counted",
-            "s to the first skeleton",
-        ]
-        table(
-            "Live: 3 cameras at 480×640, one person", header, (measure(Path(name), speed) for speed in (0.5, 1.0, 3.0))
-        )
+        write_footage(folder := Path(name))
+        rigs = {
+            f"One person, 3 cameras at {30 * speed} Hz": looping(folder / "calibration.toml", folder.glob("*.mp4"), speed)
+            for speed in (1, 3)
+        }
+        rigs["lab: 3 people, 4 cameras at 10 Hz"] = looping(DATA / "lab/calibration.toml", DATA.glob("lab/videos/*"))
+        rows = ([title, *measure(folder, rig, version)] for title, rig in rigs.items() for version in VERSIONS)
+        table("Live, every node a process", header, rows)

@@ -1,6 +1,6 @@
 """What the tracker tells the per-view stages. It mirrors the Prediction and PredictionArray messages."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,9 +41,11 @@ class Predictions:
     max_rate_from: int = 0
 
 
-def predictions_from(frame: Frame) -> Predictions:
+def predictions_from(frame: Frame, first: Sequence[int] = ()) -> Predictions:
+    """Cameras spend their spare time on people in this order, which begins with the ids in `first`."""
+    people = sorted(frame.skeletons, key=lambda one: first.index(one.id) if one.id in first else len(first))
     stamps = {view.camera: view.stamp for view in frame.views}
-    return Predictions(frame.stamp, tuple(_prediction(one, stamps) for one in frame.skeletons + frame.tentative))
+    return Predictions(frame.stamp, tuple(_prediction(one, stamps) for one in (*people, *frame.tentative)))
 
 
 def _prediction(one: Skeleton, stamps: Mapping[str, int]) -> Prediction:

@@ -22,7 +22,7 @@ from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.io import messages
 from mocap_ros.io.calibration_output import save_corrected
-from mocap_ros.msg import Occupancy, PredictionArray, SkeletonArray, ViewEvidenceArray, ViewObservationArray
+from mocap_ros.msg import Occupancy, PredictionArray, Proximity, SkeletonArray, ViewEvidenceArray, ViewObservationArray
 from mocap_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, PROBLEM_LIFE, TYPES, WARN, MocapNode, status
 from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.optional import broadcaster
@@ -65,6 +65,8 @@ class TrackerNode(MocapNode):
         self._rig_faults: list[str] = []
         self._latencies: deque[float] = deque(maxlen=60)
         self._governor = RateGovernor()
+        self._nearest_first: list[int] = []
+        self.listen(Proximity, "proximity", self._on_proximity, NEWEST)
         self._rate, self._people = RateMeter(), 0
         self._recent_frames: deque[tuple[int, bool]] = deque(maxlen=8)
         self.listen(ViewEvidenceArray, "evidence", self._on_evidence, 4)
@@ -73,6 +75,9 @@ class TrackerNode(MocapNode):
         self.create_service(Trigger, "reset", self._on_reset)
         self.create_service(Trigger, "save_calibration", self._on_save)
         self.report(self._statuses)
+
+    def _on_proximity(self, message: Any) -> None:
+        self._nearest_first = [one.id for one in message.people]
 
     def _on_save(self, _: Any, response: Any) -> Any:
         cameras = [self._watch.camera_for(one.camera) for one in self._frame.watches]
@@ -120,7 +125,9 @@ class TrackerNode(MocapNode):
         self._latencies.append((self.now() - frame.stamp) * 1e-6)
         self._governor.note(frame.stamp, [one.observation.waiting_time for one in evidence])
         predictions = replace(
-            predictions_from(frame), max_rate=self._governor.rate, max_rate_from=self._governor.valid_from
+            predictions_from(frame, self._nearest_first),
+            max_rate=self._governor.rate,
+            max_rate_from=self._governor.valid_from,
         )
         self._predictions.publish(messages.prediction_array(TYPES, predictions, world))
         if self._send_tf and frame.skeletons and self.count_subscribers(self._tf_topic):

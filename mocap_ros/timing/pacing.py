@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from statistics import median_low
 
 _LOOK_BACK = 70_000_000  # ns. An older waiting frame is never worth its latency.
 _GOVERNOR_PERIOD, _LONG_WAIT = 0.4, 0.012  # s
@@ -44,7 +45,7 @@ class RateGovernor:
         ):  # Before the new rate, or a bag has looped.
             self._waits, self._since, self.valid_from = [], stamp, min(self.valid_from, stamp + _NOTICE)
             return
-        self._waits.append(max(waits))
+        self._waits.append(median_low(waits))  # A slow few, as on another computer, drop frames by themselves.
         seconds = (stamp - self._since) * 1e-9
         if seconds < _GOVERNOR_PERIOD or len(self._waits) < 4:
             return

@@ -33,7 +33,9 @@ class Presence:
         self.evidence = kept * self.evidence + (1 - kept) * evidence
         self.own_share = kept * self.own_share + (1 - kept) * own_share
         self._steady_for = self._steady_for + seconds if views > 1 and evidence >= _STEADY else self._steady_for / 2
-        self.convincing = (evidence >= _CONVINCING or self._steady_for >= _STEADY_TIME) and own_share > 1 - _MIN_OWN_SHARE
+        self.convincing = (
+            evidence >= _CONVINCING or self._steady_for >= _STEADY_TIME
+        ) and own_share > 1 - _MIN_OWN_SHARE
         self.convincing_frames = self.convincing_frames + 1 if self.convincing else max(self.convincing_frames - 1, 0)
         self._stamp = stamp
 

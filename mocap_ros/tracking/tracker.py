@@ -20,6 +20,7 @@ from mocap_ros.tracking.frame_evidence import FrameEvidence, TermsBySide
 from mocap_ros.tracking.ground import Ground
 from mocap_ros.tracking.lifecycle.births import Births
 from mocap_ros.tracking.lifecycle.roster import Roster
+from mocap_ros.tracking.lifecycle.weighing import own_detections
 from mocap_ros.tracking.track import Track
 
 
@@ -109,7 +110,8 @@ class Tracker:
     def _fit_detected(self, assignment: Assignment, terms: dict[Track, TermsBySide]) -> None:
         for track in self.tracks:
             if rows := assignment.rows_of(track):
-                track.correct(assignment.detections[rows], [term for own in terms[track].values() for term in own])
+                detections = own_detections(track, assignment.detections[rows], self.tracks, self.model)
+                track.correct(detections, [term for own in terms[track].values() for term in own])
                 assignment.release_unfitted(track, rows)
             if track.agreement:
                 self._evidence.learn(track, track.agreement.detections)

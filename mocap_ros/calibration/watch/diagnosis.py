@@ -15,6 +15,7 @@ from mocap_ros.calibration.from_people.sightings import HIPS, MIRROR, Sightings
 from mocap_ros.calibration.from_people.world import standing_axes
 from mocap_ros.calibration.watch.pairs import AGREE, MIN_INSTANTS, agreed_bodies, pair_score
 from mocap_ros.calibration.watch.relocation import relocated, turned_to_agree
+from mocap_ros.files import natural_key
 from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rig import AXES, plain_up_axis
 from mocap_ros.geometry.rotations import to_vector
@@ -30,6 +31,7 @@ _KNOCK_HANDICAP = 0.05  # A new pose has more freedom than the other faults, so 
 _TIE = 0.04  # Of two faults whose merits are this near, neither is surely the one, and the simpler is named.
 _WALKED = 1.0  # m. Somebody who covers this is not lying down.
 _CALIBRATE = "run `mocap calibrate`"
+_NEIGHBOURS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,12 @@ class _Hypothesis:
     undone: Mapping[str, WorldRays] = field(default_factory=dict)
 
 
+def _compared_pairs(names: list[str]) -> list[tuple[str, str]]:
+    """Every pair of a small rig. In a large one, each camera is compared with the next few by name."""
+    pairs = combinations(enumerate(sorted(names, key=natural_key)), 2)
+    return [(a, b) for (i, a), (k, b) in pairs if min(k - i, len(names) - k + i) <= _NEIGHBOURS]
+
+
 class Examination:
     """Of some cameras' sightings at these `times`. `standings` has the mean of each camera's two best pair scores."""
 
@@ -63,7 +71,7 @@ class Examination:
         self._now = {name: one.at(times) for name, one in sightings.items()}
         self._rays = {name: rays_of(one) for name, one in self._now.items()}
         self._scores: dict[str, dict[str, float]] = {name: {} for name in sightings}
-        for a, b in combinations(sightings, 2):
+        for a, b in _compared_pairs(list(sightings)):
             apart = np.linalg.norm(self._rays[a].origin - self._rays[b].origin) > _MIN_BASELINE
             if apart and np.isfinite(score := pair_score(self._rays[a], self._rays[b])):
                 self._scores[a][b] = self._scores[b][a] = score

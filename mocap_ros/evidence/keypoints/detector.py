@@ -105,7 +105,7 @@ class KeypointDetector(CameraSide):
         self._confirmed = [guide for person, guide in guides if person.id]
         self._hard = {person.id: self._hard[person.id] for person, _ in guides if person.id in self._hard}
         for person, guide in guides:
-            if self.every == 1 and person.id not in (0, *self._last_own) and not schedule.is_turn_of(person):
+            if self.every == 1 and capture.camera.name not in person.seen_at and not schedule.is_turn_of(person):
                 continue  # Others see them, and the last look from here found nothing.
             if self._add_person(capture, guide, people, schedule, person) and person.id:
                 self._own[person.id] = people[-1]

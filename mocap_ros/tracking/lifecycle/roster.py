@@ -69,8 +69,9 @@ class Roster:
     def weigh(self, views: Sequence[ViewObservation], trusted: Sequence[bool]) -> None:
         """Ends the tracks that the views do not bear out."""
         weigh_tracks(sorted(self.tracks, key=_seniority), views, trusted, self._model)
-        self.end([track for track in self.tracks if track.presence.borrowed], may_return=False)
-        self.end([track for track in self.tracks if track.id and track.presence.disbelieved])
+        young = [track for track in self.tracks if (track.stamp - track.first_seen) * 1e-9 < _TRIAL_TIME]
+        self.end([track for track in young if track.presence.borrowed], may_return=False)
+        self.end([one for one in self.tracks if one.presence.borrowed or (one.id and one.presence.disbelieved)])
 
     def end_unseen(self, stamp: int) -> None:
         self.end([track for track in self.tracks if (stamp - track.last_seen) * 1e-9 > self._life(track)])

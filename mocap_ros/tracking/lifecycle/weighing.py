@@ -21,6 +21,7 @@ _GUIDED_CLUTTER, _UNGUIDED_CLUTTER = 0.27, 0.1
 _MISS, _MIN_MISSES, _MAX_MISSES = 0.05, 2, 3  # The evidence of a view that should see somebody; and how many count.
 _PLAIN = 0.6  # Evidence that no misses could outweigh, so that they need not be looked for.
 _SHARED_DISTANCE, _CLAIMED_DISTANCE = 0.05, 0.11  # sizes from a keypoint's ray to somebody else's joint
+_UNSHARED = 0.93  # Of a track's keypoints. With so many of its own lately, no detection needs a check.
 _BODY_RADIUS = 0.2  # sizes around a trunk, within which it hides what is behind.
 
 
@@ -45,6 +46,15 @@ def weigh_tracks(
             misses = sum(should_see(view, track.points[model.core], others, model) for view in silent)
             evidence -= _MISS * min(misses, _MAX_MISSES) * (misses >= _MIN_MISSES)
         track.presence.note(track.stamp, evidence, float(own.sum() / max(inliers.sum(), 1e-9)), len(detections))
+
+
+def own_detections(track: Track, detections: DetectionRays, tracks: Sequence[Track], model: BodyModel) -> DetectionRays:
+    """Without those that mostly show somebody who has been fitted already, such as one who walks past in front."""
+    if track.presence.own_share > _UNSHARED:
+        return detections
+    others = [other for other in tracks if other.id and other.agreement and other is not track]
+    own = without_others(detections, detections.weights, others, model).sum(1) > detections.weights.sum(1) / 2
+    return detections[np.flatnonzero(own)] if own.any() else detections
 
 
 def should_see(view: ViewObservation, points: Array, others: Sequence[Track], model: BodyModel) -> bool:
