@@ -16,7 +16,9 @@ from release import MOCAP, environment
 
 
 @contextmanager
-def running(folder: Path, rig: dict[str, Any], *flags: str, version: str = "now") -> Iterator[tuple[Any, Any, psutil.Process]]:
+def running(
+    folder: Path, rig: dict[str, Any], *flags: str, version: str = "now"
+) -> Iterator[tuple[Any, Any, psutil.Process]]:
     """Yields a node, its executor, and the `mocap run` process."""
     os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "101"}
     (folder / "rig.yaml").write_text(yaml.safe_dump(rig))

@@ -91,7 +91,9 @@ def main() -> None:
     with TemporaryDirectory() as name:
         write_footage(folder := Path(name))
         rigs = {
-            f"One person, 3 cameras at {30 * speed} Hz": looping(folder / "calibration.toml", folder.glob("*.mp4"), speed)
+            f"One person, 3 cameras at {30 * speed} Hz": looping(
+                folder / "calibration.toml", folder.glob("*.mp4"), speed
+            )
             for speed in (1, 3)
         }
         rigs["lab: 3 people, 4 cameras at 10 Hz"] = looping(DATA / "lab/calibration.toml", DATA.glob("lab/videos/*"))

@@ -2,9 +2,16 @@
 
 import ctypes
 import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_WORKER_NICENESS = 7  # On Linux it lowers one thread, which under overload still gets a fifth of a busy one's time.
+
+
+def background_worker() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(1, initializer=os.nice, initargs=(_WORKER_NICENESS,))
 
 
 def tune_process() -> None:
@@ -12,6 +19,8 @@ def tune_process() -> None:
     # Our matrices are small and our own threads fill the cores, so the libraries' thread pools only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
+    # Compiled loops give up the GIL. By default, each would then wait 5 ms for a thread in the background.
+    sys.setswitchinterval(2e-4)
     # Or glibc gives each image's pages back to the kernel, and faults them in again for the next.
     with suppress(AttributeError):
         ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 128 << 20)

@@ -75,10 +75,10 @@ def run_graph(graph: Graph, scratch: Path, run_node: Callable[[str, list[str]], 
 
 
 def _forked(name: str, work: Callable[[], int]) -> BaseProcess:
-    """In a session of its own, so that Ctrl-C reaches only us. It ends if we are killed."""
+    """In a process group of its own, so that Ctrl-C reaches only us. It ends if we are killed."""
 
     def main() -> None:
-        os.setsid()
+        os.setpgrp()  # Not a session: Linux shares the CPU evenly between those, whatever their threads' niceness.
         libc = ctypes.CDLL(None)
         libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
         libc.prctl(_PR_SET_NAME, name.encode())

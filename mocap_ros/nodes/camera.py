@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -17,8 +18,9 @@ from mocap_ros.io.live.video import LiveFrames, live_frames
 from mocap_ros.io.names import optical_frame, ros_token
 from mocap_ros.io.rig_file import Playback, is_live_source
 from mocap_ros.io.video import Footage, open_footage
+from mocap_ros.msg import PredictionArray
 from mocap_ros.nodes.base import ERROR, LATCHED, OK, TYPES, MocapNode, status
-from mocap_ros.timing.pacing import RateLimit
+from mocap_ros.timing.pacing import MAX_NOTICE, RateLimit
 
 _MAX_LATENESS = 100_000_000  # ns, or two periods if that is longer, after which a frame of a file is skipped.
 
@@ -53,7 +55,10 @@ class CameraNode(MocapNode):
         token = ros_token(settings.camera)
         self._images = self.create_publisher(Image, f"{token}/image_raw", 2)
         self._infos = self.create_publisher(CameraInfo, f"{token}/camera_info", 2)
-        self.report(lambda: [status(settings.camera, ERROR if self.problem else OK, self.problem, {})])
+        self._shedding, self._shed = RateLimit(0.0), 0
+        self._next_limit = (0.0, 0)
+        self.listen(PredictionArray, "rate_limit", self._on_rate_limit, LATCHED)
+        self.report(self._statuses)
         if is_live_source(settings.source):
             self.in_background(self._capture)
         else:
@@ -64,6 +69,22 @@ class CameraNode(MocapNode):
 
     def live_frames(self, size: tuple[int, int]) -> LiveFrames:
         return live_frames(self._settings.source, size, self._settings.fps, self._settings.scale)
+
+    def _statuses(self) -> list[Any]:
+        level = ERROR if self.problem else OK
+        return [status(self._settings.camera, level, self.problem, {"dropped_at_source": self._shed})]
+
+    def _on_rate_limit(self, message: Any) -> None:
+        limit = messages.predictions_of(message, ())
+        self._next_limit = (limit.max_rate, limit.max_rate_from)
+
+    def _is_wanted(self, stamp: int) -> bool:
+        """A frame that the overloaded detector would drop is not even sent, unless somebody else listens too."""
+        if not 0 < self._next_limit[1] - stamp < MAX_NOTICE:
+            self._shedding.rate = self._next_limit[0]
+        wanted = self._shedding.admits(stamp) or self._images.get_subscription_count() > 1
+        self._shed += not wanted
+        return wanted
 
     def _on_start(self, message: Time) -> None:
         self._start = self._start or messages.stamp_of(message)
@@ -112,7 +133,7 @@ class CameraNode(MocapNode):
         return self._camera
 
     def _publish(self, stamp: int, load: Callable[[], Array]) -> None:
-        if self._limit.admits(stamp):
+        if self._limit.admits(stamp) and self._is_wanted(stamp):
             pixels, frame = load(), optical_frame(self._settings.camera, self._settings.frame_prefix)
             camera = self._fitted(pixels.shape[1], pixels.shape[0])
             if self._infos.get_subscription_count():

@@ -1,7 +1,5 @@
 """One colour camera's images → its evidence."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from pydantic import Field
@@ -13,8 +11,7 @@ from mocap_ros.io.images import decode_file
 from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.nodes.view import ViewNode
 from mocap_ros.presets import load_preset
-
-_WORKER_NICENESS = 7  # On Linux it lowers one thread, which under overload still gets a fifth of a busy one's time.
+from mocap_ros.process import background_worker
 
 
 class Parameters(DetectorSettings, ViewSetup):
@@ -31,5 +28,6 @@ class DetectorNode(ViewNode):
         preset = load_preset(settings.preset)
         options = DetectorSettings(**settings.model_dump(include=set(DetectorSettings.model_fields)))
         background = decode_file(Path(settings.background)) if settings.background else None
-        worker = ThreadPoolExecutor(1, initializer=os.nice, initargs=(_WORKER_NICENESS,))
-        self.start(settings, preset, "colour", Station(load_model(preset.skeleton), options, background, worker))
+        self.start(
+            settings, preset, "colour", Station(load_model(preset.skeleton), options, background, background_worker())
+        )

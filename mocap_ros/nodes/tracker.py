@@ -3,7 +3,6 @@
 import math
 import time
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +25,7 @@ from mocap_ros.msg import Occupancy, PredictionArray, Proximity, SkeletonArray, 
 from mocap_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, PROBLEM_LIFE, TYPES, WARN, MocapNode, status
 from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.optional import broadcaster
+from mocap_ros.process import background_worker
 from mocap_ros.schema import Schema
 from mocap_ros.timing.pacing import RateGovernor, RateMeter
 from mocap_ros.tracking.association.gathering import check_view
@@ -52,12 +52,14 @@ class TrackerNode(MocapNode):
         floor = {"auto": None, "none": math.nan}[settings.floor] if settings.floor.isalpha() else float(settings.floor)
         self._tracker = Tracker(settings.preset, floor=floor)
         warm_up(self._tracker.settings)
-        self._watch = RigWatch(self._tracker, ThreadPoolExecutor(1))
+        self._watch = RigWatch(self._tracker, background_worker())
         self._frame = Frame(0)
         self._corrections = self.create_publisher(ViewObservationArray, "corrected_cameras", LATCHED)
         self._skeletons = self.create_publisher(SkeletonArray, "skeletons", 10)
         self._occupancy = self.create_publisher(Occupancy, "occupancy", 10)
         self._predictions = self.create_publisher(PredictionArray, "predictions", NEWEST)
+        self._rate_limits = self.create_publisher(PredictionArray, "rate_limit", LATCHED)
+        self._rate_limits.publish(PredictionArray())  # Lifts the limit of a tracker that ran before.
         self._send_tf = broadcaster(self) if settings.publish_tf else None
         self._tf_topic = self.resolve_topic_name("/tf")
         self._views: dict[str, tuple[ViewStatus, int]] = {}
@@ -123,6 +125,7 @@ class TrackerNode(MocapNode):
             self._occupancy.publish(messages.occupancy(TYPES, frame, world))
         self._skeletons.publish(messages.skeleton_array(TYPES, frame, world))
         self._latencies.append((self.now() - frame.stamp) * 1e-6)
+        limit = self._governor.rate
         self._governor.note(frame.stamp, [one.observation.waiting_time for one in evidence])
         predictions = replace(
             predictions_from(frame, self._nearest_first),
@@ -130,6 +133,8 @@ class TrackerNode(MocapNode):
             max_rate_from=self._governor.valid_from,
         )
         self._predictions.publish(messages.prediction_array(TYPES, predictions, world))
+        if self._governor.rate != limit:
+            self._rate_limits.publish(messages.prediction_array(TYPES, replace(predictions, people=()), world))
         if self._send_tf and frame.skeletons and self.count_subscribers(self._tf_topic):
             self._send_tf(messages.skeleton_transforms(TYPES, frame, self._tracker.model, world))
         while self._watch.news:

@@ -20,12 +20,11 @@ from mocap_ros.nodes.inputs import Input, Serialised
 from mocap_ros.nodes.live_calibration import LiveCalibration
 from mocap_ros.perception.camera import CameraPerception
 from mocap_ros.presets import Preset
-from mocap_ros.timing.pacing import RateLimit, RateMeter, frame_to_take
+from mocap_ros.timing.pacing import MAX_NOTICE, RateLimit, RateMeter, frame_to_take
 from mocap_ros.tracking.warm_up import warm_up
 
 _PREDICTION_LIFE = 1.0  # s from its arrival
 _OTHER_CLOCK = 700_000_000  # ns. A fresh prediction whose stamp is further off means that our camera's clock is off.
-_MAX_NOTICE = 500_000_000  # ns. A new rate limit that starts later than this is on another clock, and applies at once.
 _MAX_DISORDER = 500_000_000  # ns. A longer step back is a new start, as when a bag loops.
 
 
@@ -86,7 +85,7 @@ class ViewNode(MocapNode):
         if not self._limit.admits(stamp):
             return
         predictions = self._prediction_for(stamp)
-        if not (predictions and 0 < predictions.max_rate_from - stamp < _MAX_NOTICE):
+        if not (predictions and 0 < predictions.max_rate_from - stamp < MAX_NOTICE):
             self._shedding.rate = predictions.max_rate if predictions else 0.0
         with self._arrived:
             if self._shedding.admits(stamp):

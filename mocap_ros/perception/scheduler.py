@@ -1,6 +1,6 @@
 """Decides, for one camera, what is looked at and when. evidence/protocol.py describes each of its answers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import replace
 
@@ -17,6 +17,7 @@ _SETTLING_TIME = 0.2  # s for which a new person needs every kind on every frame
 _MAX_REUSES = 3  # In a row. Slow changes would otherwise go unnoticed.
 _TURN_GAPS = (0.04, 0.07, 0.21)  # s between one camera's turns at most, where one, two or more cameras see somebody.
 _SLOW, _LONGEST_TURN_GAP = 0.2, 0.31  # heights a second; and s, for somebody so slow, or whom this camera cannot see.
+_RECENT = 250_000_000  # ns for which a camera still counts as seeing somebody.
 _FOLLOW_FRAMES = 8  # Long enough for the tracker to take a new person over.
 _EXTRA_LOOKS_A_FRAME, _MAX_SAVED_LOOKS = 0.25, 8.0  # They bound the mean and the peak cost of second looks.
 _PLACE_PERIOD = 100_000_000  # ns between examinations of one more place, while somebody is in view.
@@ -36,11 +37,16 @@ class Scheduler:
         self._running_search: Future[list[Array]] | None = None
         self._last_place: int | None = None
         self._frames, self._stamp, self.period = 0, 0, 0.0
+        self._seen_at: dict[int, Mapping[str, int]] = {}
 
     def begin(self, capture: Capture) -> Capture:
         """Starts a frame. Returns the capture without its predictions if they are too old to use."""
         if abs(capture.seconds_ahead) >= _OLDEST_PREDICTION:
             capture = replace(capture, predictions=None)
+        if capture.predictions:
+            people = tuple(map(self._with_recent_views, capture.people))
+            self._seen_at = {person.id: person.seen_at for person in people if person.id}
+            capture = replace(capture, predictions=replace(capture.predictions, people=people))
         self._capture, self._looked = capture, []
         self.period = min(abs(capture.stamp - self._stamp) * 1e-9, _OLDEST_PREDICTION)
         self._frames, self._stamp = self._frames + 1, capture.stamp
@@ -50,6 +56,12 @@ class Scheduler:
         saved = min(self._saved_looks + _EXTRA_LOOKS_A_FRAME, _MAX_SAVED_LOOKS)
         self._saved_looks = 0.0 if self._dropping_frames else saved
         return capture
+
+    def _with_recent_views(self, person: Prediction) -> Prediction:
+        """A view that came late for one frame must not make the others work harder, and so come late too."""
+        before, newest = self._seen_at.get(person.id, {}), max(person.seen_at.values(), default=None)
+        recent = {name: stamp for name, stamp in before.items() if newest and 0 <= newest - stamp < _RECENT}
+        return replace(person, seen_at={**recent, **person.seen_at})
 
     def is_due(self, every: int) -> bool:
         return self._settled_frames % every == 0
@@ -61,7 +73,10 @@ class Scheduler:
         gap = _TURN_GAPS[min(len(person.seen_at), len(_TURN_GAPS)) - 1]
         if self._capture.camera.name not in person.seen_at or np.abs(person.velocities).max() < _SLOW * person.height:
             gap = _LONGEST_TURN_GAP
-        frames = min(int(gap / max(self.period, 1e-3)), _MAX_REUSES + 1)
+        # Flow is less exact than a network, so offline, those who move get it only every other frame.
+        most = max(len(person.seen_at), 2) if self._worker else 2
+        most = _MAX_REUSES + 1 if gap == _LONGEST_TURN_GAP else min(most, _MAX_REUSES + 1)
+        frames = min(int(gap / max(self.period, 1e-3)), most)
         rank = sum(name < self._capture.camera.name for name in person.seen_at)
         return frames < 2 or (self._frames + rank + person.id) % frames == 0
 

@@ -7,6 +7,7 @@ from statistics import median_low
 _LOOK_BACK = 70_000_000  # ns. An older waiting frame is never worth its latency.
 _GOVERNOR_PERIOD, _LONG_WAIT = 0.4, 0.012  # s
 _NOTICE = 300_000_000  # ns for every view to hear of a new rate.
+MAX_NOTICE = 500_000_000  # ns. A new rate limit that starts later than this is on another clock, and applies at once.
 _FIRST_RATE, _LEAST_RATE = 25.0, 2.0  # Hz
 _HEADROOM, _LARGEST_CUT = 0.9, 0.75  # A new limit is this share of the rate served, but no less than that of the old.
 _IDLE_LIMIT = 1.3  # Times the rate served. A higher limit holds nothing back.

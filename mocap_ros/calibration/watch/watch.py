@@ -16,7 +16,7 @@ from mocap_ros.geometry.camera import Camera
 from mocap_ros.tracking.tracker import Tracker
 
 _WINDOW, _INSTANTS = 2.5, 30  # The seconds that are examined, and how many instants of them at most.
-_PERIOD, _LONGEST_PERIOD = 1.0, 2.0  # s between examinations. It grows while they find the same.
+_PERIOD, _LONGEST_PERIOD = 1.0, 4.0  # s between examinations. It grows while they find the same.
 _SPACING = 30_000_000  # ns between the views that are kept.
 _BORNE_OUT, _BORNE_OUT_PIXELS = 0.022, 2.0  # m at the person, and px more, that a view may miss a shared skeleton by.
 _BORNE_OUT_SHARE = 0.7  # Of the frames in which a camera sees anybody.

@@ -49,12 +49,12 @@ class CropResult:
         change = cv2.resize(gaps, None, fx=1 / _BLOCK, fy=1 / _BLOCK, interpolation=cv2.INTER_AREA).max()
         return replace(self, reuses=self.reuses + 1) if change < _SAME_PIXELS else None
 
-    def followed_into(self, image: Array, guide: Guide) -> "CropResult | None":
+    def followed_into(self, image: Array, guide: Guide, spare: int) -> "CropResult | None":
         moves = np.nan_to_num(guide.travel)
         crop = replace(self.crop, centre=self.crop.centre + moves.mean(0))
         start, window = self.crop.from_image(self.keypoints[:, :2]), _grey(crop.cut(image))
         expected = crop.from_image(self.keypoints[:, :2] + moves) - start
-        keypoints = followed(self.window, window, np.column_stack([start, self.keypoints[:, 2]]), expected)
+        keypoints = followed(self.window, window, np.column_stack([start, self.keypoints[:, 2]]), expected, spare)
         if keypoints is None:
             return None
         keypoints[:, :2] = crop.to_image(keypoints[:, :2])

@@ -28,6 +28,7 @@ _FEW_VIEWS, _HARD_FRAMES = 2, 8
 _TRACKED_SHARE = 0.8  # Of `min_score`, which suffices for somebody who is known to be there.
 _TURNED_SEARCH_PERIOD, _TURNS = 4, (1, 3, 2)  # Searches from one turned search to the next, and their quarter turns.
 _STILL = 0.01  # heights that a joint may be expected to move, for its pixels to be worth comparing.
+_SPARE_KEYPOINTS = 4  # That the flow may lose, where enough other cameras see them.
 _FACE_KEYPOINTS = 5  # They come first.
 _SEEN = 0.1  # The confidence below which a keypoint's place means nothing.
 # How near, as a share of a person's extent, another pose must be to be the same person:
@@ -105,7 +106,8 @@ class KeypointDetector(CameraSide):
         self._confirmed = [guide for person, guide in guides if person.id]
         self._hard = {person.id: self._hard[person.id] for person, _ in guides if person.id in self._hard}
         for person, guide in guides:
-            if self.every == 1 and capture.camera.name not in person.seen_at and not schedule.is_turn_of(person):
+            unseen = capture.camera.name not in person.seen_at and person.id not in self._last_own
+            if unseen and self.every == 1 and not schedule.is_turn_of(person):
                 continue  # Others see them, and the last look from here found nothing.
             if self._add_person(capture, guide, people, schedule, person) and person.id:
                 self._own[person.id] = people[-1]
@@ -119,7 +121,9 @@ class KeypointDetector(CameraSide):
         candidates, self._untracked = self._untracked, []
         up, known = upward_in_image(capture.camera), [person.keypoints for person in people]
         find = partial(self._search, capture.image, self._roll.is_open(capture.camera))
-        for found in schedule.search_image(find, self._pace, up, known, busy=bool(people or candidates)):
+        for found in schedule.search_image(
+            find, self._pace, up, known, busy=bool(people or candidates or capture.people)
+        ):
             rough = _reordered(found, COCO_17, self._names)
             if not _is_among(rough, people, _SAME_AS_SEARCHED):
                 candidates.append((guide_from_keypoints(rough, self._names, up), 0))
@@ -161,7 +165,8 @@ class KeypointDetector(CameraSide):
     def _reused(self, image: Array, guide: Guide, schedule: Schedule, person: Prediction | None) -> CropResult | None:
         """The last image's result for this person: followed into this one, or as it is if its pixels are the same."""
         if person and self.every == 1 and (own := self._last_own.get(person.id)) and not schedule.is_turn_of(person):
-            return own.followed_into(image, guide) if schedule.may_reuse(own.reuses) else None
+            spare = _SPARE_KEYPOINTS * (len(person.seen_at) > _FEW_VIEWS)
+            return own.followed_into(image, guide, spare) if schedule.may_reuse(own.reuses) else None
         if np.abs(guide.travel).max() < _STILL * guide.height:
             for result in self._last_results:
                 if schedule.may_reuse(result.reuses) and result.is_of(guide):

@@ -10,13 +10,12 @@ _STEPS = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05)
 _SAME_PATCH = 12.0  # Levels of 255, as the mean difference.
 _SURPRISE = 0.03  # Of the crop's long side, between a keypoint's flow and its predicted move.
 _SURE = 0.3  # The confidence from which a keypoint must be followed.
-_MAX_LOST = 1
 
 
-def followed(before: Array, after: Array, keypoints: Array, moves: Array) -> Array | None:
+def followed(before: Array, after: Array, keypoints: Array, moves: Array, spare: int) -> Array | None:
     """`keypoints` (N, 3) of the grey window `before`, in the one `after`, given their predicted `moves`.
 
-    None if the picture has changed too much for that.
+    Those that are lost get no confidence. None if more than `spare` sure ones are.
     """
     start = keypoints[:, None, :2].astype(np.float32)
     guess = (start + moves[:, None]).astype(np.float32)
@@ -25,6 +24,6 @@ def followed(before: Array, after: Array, keypoints: Array, moves: Array) -> Arr
     )
     near = np.abs(end - guess).max((1, 2)) < _SURPRISE * max(after.shape)
     kept = (found[:, 0] > 0) & (errors[:, 0] < _SAME_PATCH) & near
-    if np.count_nonzero(~kept & (keypoints[:, 2] > _SURE)) > _MAX_LOST:
+    if np.count_nonzero(~kept & (keypoints[:, 2] > _SURE)) > spare:
         return None
-    return np.column_stack([np.where(kept[:, None], end[:, 0], guess[:, 0]), keypoints[:, 2]])
+    return np.column_stack([np.where(kept[:, None], end[:, 0], guess[:, 0]), keypoints[:, 2] * kept])
