@@ -35,6 +35,8 @@ class Ground:
             return
         self._stamp = stamp
         for track in (track for track in tracks if track.id and track.agreement and track.footing.planted.any()):
+            if track.agreement and track.agreement.detections.inferred.all():
+                continue
             height = float((track.points[model.feet] @ world.up).min()) - model.definition.foot_height * track.size
             if track.single_view is None:
                 self._measured += [height] * (abs(height - world.floor) < _FURTHEST)

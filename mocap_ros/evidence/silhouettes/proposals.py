@@ -11,7 +11,7 @@ from mocap_ros.estimation.context import FitContext, World
 from mocap_ros.estimation.solver import Term, solve
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.evidence.protocol import FitSide, Person, Proposal
-from mocap_ros.evidence.silhouettes.carving import Carver, Volume
+from mocap_ros.evidence.silhouettes.carving import VOXEL, Carver, Volume
 from mocap_ros.evidence.silhouettes.library import load_library
 from mocap_ros.evidence.silhouettes.person_view import CHEST_BELOW_CROWN, UP, person_view
 from mocap_ros.evidence.silhouettes.pose_search import PoseSearch, Stage
@@ -26,6 +26,8 @@ _MAX_PEOPLE = 6  # Each costs over 100 ms a frame.
 _MAX_CARVERS = 4  # One is kept for each set of cameras that has delivered lately.
 _SAME_PERSON = 0.6  # m across the floor, from a volume's crown to a track's chest.
 _SURE_KEYPOINT, _MIN_KEYPOINTS = 0.3, 5  # For a detection to account for a volume.
+_SUNK, _SEATED = 0.1, 0.8  # m; and the radians of hips and knees from which the legs are proposed too.
+_SEAT, _LOW_CROWN = 0.5, 1.55  # m. Whoever is no taller than the second may sit on a seat as high as the first.
 _BOX_MARGIN = 0.1  # Of a detection's extent.
 
 
@@ -39,6 +41,8 @@ class SilhouetteProposals(FitSide):
         self._context, self._stages = context, stages
         self._level = FitContext(model, context.settings, World(UP, 0.0, None))
         self._proposed = np.array([name.partition("_")[2] in _PROPOSED_JOINTS for name in model.names])
+        self._legs = np.array([name.endswith(("knee", "ankle")) for name in model.names])
+        self._bends = [6 + model.angle_names.index(f"{side}_{name}_flexion") for side in ("left", "right") for name in ("hip", "knee")]
         self._carvers: dict[tuple[str, ...], Carver] = {}
 
     def reset(self) -> None:
@@ -58,10 +62,13 @@ class SilhouetteProposals(FitSide):
                 continue
             others = [other for other in volumes if other is not volume]
             seen = [person_view(volume, camera, image, others) for camera, image in zip(rig.cameras, images.values())]
-            refine = partial(self._refined, [silhouette_term(self._context.model, one) for one in seen])
+            ground = float(volume.voxels[:, 2].min()) - VOXEL
+            seat = np.append(volume.crown[:2], ground + _SEAT) if volume.crown[2] - ground < _LOW_CROWN else None
+            refine = partial(self._refined, [silhouette_term(self._context.model, one, seat) for one in seen], ground)
             search = self._search_for(volume, unmatched, level)
             if pose := search.step(seen, stamp, refine):
-                points = np.where(self._proposed[:, None], pose.posed.points @ level, np.nan)
+                proposed = self._proposed | (self._legs & (pose.vector[self._bends].min() > _SEATED))
+                points = np.where(proposed[:, None], pose.posed.points @ level, np.nan)
                 confidence = min(_CONFIDENCE_OF_A_VIEW * len(images) ** 0.5, 1.0)
                 proposals.append(Proposal(points, confidence, tuple(images), search))
         return proposals
@@ -83,15 +90,25 @@ class SilhouetteProposals(FitSide):
         search: PoseSearch = memory[self]
         return search
 
-    def _refined(self, terms: Sequence[Term], pose: Hypothesis) -> tuple[Hypothesis, float]:
-        """Off the library's grid, by the common solver. The legs are fitted too, since they steady the hips."""
+    def _refined(self, terms: Sequence[Term], ground: float, pose: Hypothesis) -> tuple[Hypothesis, float]:
+        """Off the library's grid, by the common solver. The legs are fitted too, since they steady the hips, and
+        tell front from back."""
         model, vector, base = self._context.model, pose.vector.copy(), pose.posed.rotations[0]
         vector[3:6] = 0.0
+        self._bend_legs(vector, pose.posed.points, ground)
         anchor, precision = vector.copy(), self._level.fixed_shape
         anchor[model.moving], precision[0, 0] = 0.0, 1 / model.shape_sd[0] ** 2
         priors = (self._level.anchor(anchor, precision), self._level.pose_prior(1))
         fit = solve(model, base, vector, (*terms, *priors), wide_steps=(3, 2), iterations=5)
         return upper_body().hypothesis(base, fit.vector), fit.energy
+
+    def _bend_legs(self, vector: Array, points: Array, ground: float) -> None:
+        """Legs that would go through the ground are bent as on a seat, with upright shins."""
+        model = self._context.model
+        if points[model.feet, 2].min() < ground - _SUNK:
+            hip, knee, ankle = (points[model.index(f"left_{name}")] for name in ("hip", "knee", "ankle"))
+            drop = hip[2] - ground - model.definition.foot_height * model.size - np.linalg.norm(knee - ankle)
+            vector[self._bends] = np.arccos(np.clip(drop / np.linalg.norm(hip - knee), 0.0, 1.0))
 
 
 def _detected(chest: Array, view: ViewObservation) -> bool:

@@ -39,7 +39,8 @@ class SilhouetteTerm:
         return energy
 
 
-def silhouette_term(model: BodyModel, view: PersonView) -> SilhouetteTerm:
+def silhouette_term(model: BodyModel, view: PersonView, seat: Array | None = None) -> SilhouetteTerm:
+    """Below the point `seat`, the outline may be a chair's, and the body need not reach it."""
     unknown = ~view.in_image
     unknown[[0, -1]], unknown[:, [0, -1]] = True, True
     inside = (view.fine | unknown).astype(np.uint8)
@@ -48,7 +49,8 @@ def silhouette_term(model: BodyModel, view: PersonView) -> SilhouetteTerm:
         - cv2.distanceTransform(inside, cv2.DIST_L2, 5)
         + (inside - 0.5)
     )
-    ys, xs = np.nonzero(outline_of(inside) & ~unknown)
+    lowest = SIDE if seat is None else max(int(view.window.camera.project(seat)[1]), 0)
+    ys, xs = np.nonzero((outline_of(inside) & ~unknown)[:lowest])
     outline = (np.column_stack([xs, ys])[::2] - (SIDE - 1) / 2) * _PIXEL
     axes = view.window.world_from_window[:3, :3].T.copy()
     return SilhouetteTerm(
