@@ -92,9 +92,9 @@ class _FlatKeys(Schema):
     regression_model: str | None = None
 
     def apply(self, kinds: dict[str, dict[str, Any]]) -> None:
-        def choose(kind: str, wanted: bool, **defaults: Any) -> None:
+        def choose(kind: str, wanted: bool) -> None:
             if wanted:
-                kinds.setdefault(kind, defaults)
+                kinds.setdefault(kind, {})
             else:
                 kinds.pop(kind, None)
 
@@ -106,7 +106,7 @@ class _FlatKeys(Schema):
             choose("signatures", self.reidentify_time > 0)
         if self.appearance is not None:
             choose("colour", self.appearance == "colour")
-            choose("materials", self.appearance == "materials", weight=2000)  # Both had the same default then.
+            choose("materials", self.appearance == "materials")
         if self.depth_joints is not None:
             choose("regression", self.depth_joints == "regression")
         for kind, key, value in (

@@ -30,7 +30,7 @@ def test_each_kind_has_its_own_settings(preset):
     ("flat", "name"),
     [
         ("appearance: colour\nreidentify_time: 30", "colour"),
-        ("appearance: materials\nappearance_weight: 4000\nreidentify_time: 30", "materials"),
+        ("appearance: materials\nreidentify_time: 30", "materials"),
         ("depth_joints: regression", "depth-regression"),
         ("recovery: only", "exemplars"),
         ("appearance: none\nappearance_weight: 5\nrecovery: none\nreidentify_time: 0\nregression_model: ''", "default"),

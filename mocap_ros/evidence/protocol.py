@@ -157,6 +157,7 @@ class Proposal:
 class FitSide:
     """One kind's part in the tracker. Every method is optional. A view's detections are fitted with no help from it."""
 
+    stands_in = False  # Whether its terms are only for frames in which the person is not detected.
     carry_time = 0.0  # s for which its terms alone may carry somebody who is not detected.
     recognition_time = 0.0  # s for which `same_person` may give a lost id back, anywhere in the room.
 
