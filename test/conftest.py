@@ -13,7 +13,7 @@ from support import TWO_WALKERS, write_take
 
 from mocap_ros.body.model import load_model
 from mocap_ros.evidence.silhouettes import library
-from mocap_ros.graph.rigs import demo_take
+from mocap_ros.graph.demo import demo_take
 from mocap_ros.io.video import open_footage
 from mocap_ros.networks.store import fetch_networks
 

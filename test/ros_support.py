@@ -5,7 +5,10 @@ import signal
 import subprocess
 import time
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
+from threading import Event
 
 import cv2
 import psutil
@@ -89,6 +92,17 @@ class Bench:
             return next(filter(condition, new), None)
 
         return self.until(found, seconds)
+
+    @contextmanager
+    def spinning(self):
+        """On another thread, while the test waits for something else."""
+        done = Event()
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(self.until, done.is_set, 300)
+            try:
+                yield
+            finally:
+                done.set()
 
     def wait(self, seconds):
         end = time.monotonic() + seconds

@@ -9,7 +9,7 @@ from rich.progress import track
 from typer import Argument, Exit, Option
 
 from mocap_ros.cli.live import run_kind
-from mocap_ros.cli.options import Cameras, camera_names
+from mocap_ros.cli.options import Cameras, View, camera_names
 from mocap_ros.errors import MocapError
 
 
@@ -35,6 +35,7 @@ def calibrate(
     marker_id: Annotated[int, Option(help="Its number in ArUco's 4×4 dictionary of 50.")] = 0,
     marker_pose: Annotated[str, Option(help="Its x,y,z in metres and roll,pitch,yaw in degrees.")] = "0,0,0,0,0,0",
     write_marker: Annotated[Path | None, Option(help="Only write the marker to print, as an .svg.")] = None,
+    view: View = False,
 ) -> None:
     """Find the cameras' poses, lenses and time offsets from people who walk through the room."""
     from mocap_ros.calibration.from_people import marker as markers
@@ -55,9 +56,11 @@ def calibrate(
         raise MocapError("no take. Give a take's folder, a bag or a rig file.")
     if is_rig_file(take):
         live = {"rig": str(take), "output": str(output or ""), "intrinsics": str(intrinsics or ""), "height": height}
-        if not run_kind("calibrate", live | values | {"marker_pose": marker_pose}):
+        if not run_kind("calibrate", live | values | {"marker_pose": marker_pose, "view": view}):
             raise Exit(130)
         return
+    if view:
+        raise MocapError(f"{take}: --view shows a live rig. Leave it out, or give a rig file.")
     check_calibration_target(output := output or Path("calibration.toml"))
     recording = open_take(take, TakeOptions(intrinsics, camera_names(cameras), fps, unposed=True))
     lenses = {camera.name: lens_of(camera, intrinsics is not None) for camera in recording.rig.cameras}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mocap_ros.body.model import load_model
 from mocap_ros.errors import MocapError
-from mocap_ros.graph.rigs import demo_take
+from mocap_ros.graph.demo import demo_take
 from mocap_ros.io import messages
 from mocap_ros.io.bags.storage import read_bag
 from mocap_ros.io.exports import open_export

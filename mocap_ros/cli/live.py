@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from mocap_ros.cli.options import Preset
+from mocap_ros.cli.options import Preset, View, ViewHost, ViewPort
 from mocap_ros.cli.track import track
 from mocap_ros.errors import MocapError
 
@@ -31,6 +31,9 @@ def run(
     namespace: Namespace = "",
     use_sim_time: Annotated[bool, Option("--use-sim-time", help="Follow /clock.")] = False,
     rviz: Rviz = False,
+    view: View = False,
+    view_host: ViewHost = "127.0.0.1",
+    view_port: ViewPort = 8080,
     record: Record = "none",
     record_to: RecordTo = "",
     hri: Hri = False,
@@ -52,6 +55,9 @@ def replay(
     preset: Preset = None,
     namespace: Namespace = "",
     rviz: Rviz = False,
+    view: View = False,
+    view_host: ViewHost = "127.0.0.1",
+    view_port: ViewPort = 8080,
     record: Record = "none",
     record_to: RecordTo = "",
     hri: Hri = False,
@@ -65,8 +71,10 @@ def replay(
 
 def demo(
     output: Annotated[Path | None, Option("--output", "-o", help="A folder for the bag and the video.")] = None,
-    speed: Annotated[float, Option(help="Playback speed. The footage has 60 frames a second.")] = 0.125,
+    speed: Annotated[float, Option(help="Playback speed. 0: as fast as this computer keeps up with.")] = 0.0,
     rviz: Rviz = False,
+    view: View = True,
+    loop: Annotated[bool, Option("--loop", help="Play until Ctrl-C, and leave no files.")] = False,
 ) -> None:
     """Play four real videos through the live graph, and leave a bag and a video. With no ROS, track them offline."""
     from mocap_ros.graph.workspace import NO_ROS, enter_ros_environment, has_ros
@@ -76,24 +84,31 @@ def demo(
     if bag.exists():
         raise MocapError(f"{bag}: it exists already. Remove it, or choose another folder with -o.")
     if not has_ros():
-        from mocap_ros.graph.rigs import demo_take
+        from mocap_ros.graph.demo import demo_take
 
         print(f"Tracking the demo's videos offline, with no live graph, because {NO_ROS}", file=sys.stderr)
         track(demo_take(), [bag], overlay=video)
+        print(f"Watch it in a browser with: mocap view {bag}")
         return
     enter_ros_environment()
     from mocap_ros.cli.demo_video import render
+    from mocap_ros.graph.demo import demo_speed
 
     # The demo's topics stay on this computer, away from any robot on the network.
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
     else:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    speed = speed or demo_speed()
     print(f"Playing four cameras at {speed:g} times real time. The first start compiles the tracker.", file=sys.stderr)
-    if not run_kind("demo", {"speed": speed, "rviz": rviz, "record": "outputs", "record_to": str(bag)}):
+    values = {"speed": speed, "rviz": rviz, "view": view, "loop": loop}
+    if loop:
+        run_kind("demo", values)
+        return
+    if not run_kind("demo", values | {"record": "outputs", "record_to": str(bag)}):
         raise Exit(130)
     render(bag, video, speed)
-    print(f"Bag:   {bag}\nVideo: {video}")
+    print(f"Bag:   {bag}\nVideo: {video}\nWatch it again with `mocap view {bag}`, or live with `mocap demo --loop`.")
 
 
 def execute(command: Annotated[list[str], Argument(help="The command and its arguments.")]) -> None:

@@ -14,6 +14,9 @@ Up = Annotated[
     ),
 ]
 Preset = Annotated[str | None, Option(help="A preset's name or file.")]
+View = Annotated[bool, Option(help="Serve a live view for a browser.")]
+ViewHost = Annotated[str, Option(help="The address that the view listens on. It has no login.")]
+ViewPort = Annotated[int, Option(min=1024, max=64000, help="The view's port, or the first free one after it.")]
 Cameras = Annotated[str | None, Option(help="Only these cameras, with commas between them.")]
 
 

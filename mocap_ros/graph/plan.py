@@ -33,6 +33,9 @@ class GraphOptions(Schema):
     host: str = ""
     use_sim_time: bool = False
     rviz: bool = False
+    view: bool = False
+    view_host: str = "127.0.0.1"
+    view_port: int = Field(default=8080, ge=1024, le=64000)
     record: Literal["none", "inputs", "outputs", "both"] = "none"
     record_to: str = ""
     hri: bool = False
@@ -135,6 +138,10 @@ def plan_graph(
     if player:
         nodes.append(NodePlan("player", "player", player | {"wait_for_start": True}, finishes=True))
     nodes += _outputs(rig, options, prefix, preset)
+    if options.view:
+        nodes.append(
+            NodePlan("viewer", "viewer", {"host": options.view_host, "port": options.view_port, "cameras": names})
+        )
     if options.record != "none":
         nodes.append(_recorder(options, setups.values(), observed))
     values = {"cameras": names, "topics": synced, "world_frame": rig.world_frame}

@@ -1,6 +1,5 @@
 """The rigs that need no rig file: the demo, one camera, and a bag."""
 
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ from pydantic import Field
 from mocap_ros.calibration.formats import anipose
 from mocap_ros.calibration.from_people.marker import MarkerSettings
 from mocap_ros.errors import MocapError
-from mocap_ros.files import cache_dir, staged
+from mocap_ros.graph.demo import DEMO_SCALE, demo_speed, demo_take
 from mocap_ros.graph.plan import Graph, GraphOptions, plan_graph
 from mocap_ros.io.bags.cameras import find_cameras
 from mocap_ros.io.bags.storage import read_bag
@@ -18,17 +17,7 @@ from mocap_ros.io.live.rig import own_setups
 from mocap_ros.io.rig_file import Mount, RigFile, SyncSettings, read_rig_file
 from mocap_ros.io.takes.bag import open_bag_take
 from mocap_ros.io.takes.take import TakeOptions
-from mocap_ros.networks.downloads import pip_download, verified
 from mocap_ros.schema import validate
-
-_DEMO_WHEEL = "pose2sim==0.10.49"
-_DEMO_FILES = {
-    "calibration/Calib.qca.txt": "fd90e4bbae3278ef1dc0cdd42a34ee06bf88286f628a02c00a29407aa39e34c5",
-    "videos/cam01.mp4": "cf4f2816c86bea4bfbea255333d8626ff32a3ecabdab8b0fb147cea9167fde3a",
-    "videos/cam02.mp4": "94ff87cf978b8406e8aa36ab3c5362e72848994e87652f0dc7a33c315e8e0442",
-    "videos/cam03.mp4": "b8b329f832f178f27ecb78d024d5026b96c6adb36c387bfe2c0af85eab8a11ca",
-    "videos/cam04.mp4": "b5c0e7863fd70d008e7178d3c556b045b0ea5f78fcd61ca548a0b2e807e641f7",
-}
 
 
 class RigOptions(GraphOptions):
@@ -45,7 +34,7 @@ class RigOptions(GraphOptions):
 
 
 class DemoOptions(RigOptions):
-    speed: float = Field(default=0.125, gt=0)
+    speed: float = Field(default=0.0, ge=0)
     loop: bool = False
     monitor: bool = True
 
@@ -56,11 +45,9 @@ class DemoOptions(RigOptions):
         values = {
             "calibration": str(take / "calibration/Calib.qca.txt"),
             "cameras": {
-                Path(name).stem: {"source": str(take / name), "scale": 0.5}
-                for name in _DEMO_FILES
-                if name.endswith(".mp4")
+                path.stem: {"source": str(path), "scale": DEMO_SCALE} for path in sorted(take.glob("videos/*"))
             },
-            "playback": {"speed": self.speed, "loop": self.loop},
+            "playback": {"speed": self.speed or demo_speed(), "loop": self.loop},
             "sync": {"deadline": 0.4},
         }
         return validate(RigFile, values, "the demo rig")
@@ -182,16 +169,3 @@ LAUNCH_OPTIONS: dict[str, type[RigOptions]] = {
     "multiview": RigOptions,
     "replay": ReplayOptions,
 }
-
-
-def demo_take() -> Path:
-    """Four videos and their calibration, from Pose2Sim's demo (BSD-3-Clause), fetched now if need be."""
-    folder = cache_dir() / "demo"
-    if not all((folder / name).is_file() for name in _DEMO_FILES):
-        with pip_download(_DEMO_WHEEL, "Check the network and run again.") as wheel, zipfile.ZipFile(wheel) as archive:
-            for name, sha256 in _DEMO_FILES.items():
-                with staged(folder / name) as path:
-                    path.write_bytes(
-                        verified(archive.read(f"Pose2Sim/Demo_SinglePerson/{name}"), sha256, f"{name} of {_DEMO_WHEEL}")
-                    )
-    return folder

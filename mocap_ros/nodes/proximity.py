@@ -1,9 +1,13 @@
 """SkeletonArray and the robot's TF → Proximity. Not safety-rated."""
 
 import time
+from typing import Any
 
 import numpy as np
+from builtin_interfaces.msg import Duration
 from pydantic import Field
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
 
 from mocap_ros.arrays import Array
 from mocap_ros.body.skeleton import Frame
@@ -42,6 +46,7 @@ class ProximityNode(MocapNode):
         self._frames = {*settings.starts, *settings.ends}
         self._lookup = TransformLookup(self, "following the robot") if self._frames != {settings.world_frame} else None
         self._publisher = self.create_publisher(Proximity, "proximity", 10)
+        self._markers = self.create_publisher(MarkerArray, "robot_markers", 1)
         self._latest: Frame | None = None
         self._heard = self._said = 0.0
         FrameInput(self, self._on_frame, self._on_bad)
@@ -90,7 +95,19 @@ class ProximityNode(MocapNode):
         motions = {name: self._motion(name, now) for name in self._frames}
         ends = np.array([(motions[start][:2], motions[end][:2]) for start, end in zip(settings.starts, settings.ends)])
         robot = Capsules(settings.starts, ends[:, :, 0], np.array(settings.radii), ends[:, :, 1])
+        if self._markers.get_subscription_count():
+            self._markers.publish(self._drawn(robot, now))
         return assess(self._latest, robot, max(age for _, _, age in motions.values()), now, settings, settings.cameras)
+
+    def _drawn(self, robot: Capsules, now: int) -> Any:
+        header, colour = messages.header(TYPES, now, self._settings.world_frame), ColorRGBA(r=0.4, g=0.4, b=0.5, a=0.6)
+        markers = [
+            Marker(header=header, id=number, type=Marker.LINE_LIST, color=colour, lifetime=Duration(sec=1))
+            for number in range(len(robot.radii))
+        ]
+        for marker, ends, radius in zip(markers, robot.ends.tolist(), robot.radii.tolist()):
+            marker.points, marker.scale.x = [messages.point(TYPES, end) for end in ends], 2 * radius
+        return MarkerArray(markers=markers)
 
     def _motion(self, name: str, now: int) -> tuple[Array, Array, float]:
         """A frame's position and velocity, and their age in seconds."""

@@ -60,6 +60,7 @@ class SyncNode(MocapNode):
             name: Input(self, topic, kinds, partial(self._on_view, name), 10) for name, topic in zip(names, topics)
         }
         self._rates = {name: RateMeter() for name in names}
+        self._latencies = dict.fromkeys(names, float("nan"))  # ms from the last view's capture to its arrival.
         self._reported: dict[str, Counter[str]] = {name: Counter() for name in names}
         self._awaited = set(settings.wait_for)
         self._began, self._settled = time.monotonic(), float("inf")
@@ -82,6 +83,7 @@ class SyncNode(MocapNode):
         view = view if serialised.kind.endswith("Evidence") else messages.evidence(TYPES, view)
         view.observation.camera = name
         self._rates[name].tick(time.monotonic())
+        self._latencies[name] = (self.now() - serialised.stamp - self._sync.cameras[name].shift) * 1e-6
         if self._filters:
             self._filters[name](SimpleNamespace(header=view.observation.header, view=view))
         else:
@@ -135,4 +137,6 @@ class SyncNode(MocapNode):
         if level == WARN or (self._inputs[name].silence() and not starting):
             self.report_problem(f"camera '{name}': {text}")
         values = {"rate_hz": self._rates[name].rate(time.monotonic()), "dropped_views": camera.drops.total()}
-        return status(name, level, text, values | {"clock_offset_ms": -camera.shift * 1e-6})
+        return status(
+            name, level, text, values | {"clock_offset_ms": -camera.shift * 1e-6, "latency_ms": self._latencies[name]}
+        )

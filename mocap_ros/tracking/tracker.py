@@ -111,7 +111,9 @@ class Tracker:
         for track in self.tracks:
             if rows := assignment.rows_of(track):
                 detections = own_detections(track, assignment.detections[rows], self.tracks, self.model)
-                track.correct(detections, [term for side, own in terms[track].items() if not side.stands_in for term in own])
+                track.correct(
+                    detections, [term for side, own in terms[track].items() if not side.stands_in for term in own]
+                )
                 assignment.release_unfitted(track, rows)
             if track.agreement:
                 self._evidence.learn(track, track.agreement.detections)

@@ -42,7 +42,11 @@ class SilhouetteProposals(FitSide):
         self._level = FitContext(model, context.settings, World(UP, 0.0, None))
         self._proposed = np.array([name.partition("_")[2] in _PROPOSED_JOINTS for name in model.names])
         self._legs = np.array([name.endswith(("knee", "ankle")) for name in model.names])
-        self._bends = [6 + model.angle_names.index(f"{side}_{name}_flexion") for side in ("left", "right") for name in ("hip", "knee")]
+        self._bends = [
+            6 + model.angle_names.index(f"{side}_{name}_flexion")
+            for side in ("left", "right")
+            for name in ("hip", "knee")
+        ]
         self._carvers: dict[tuple[str, ...], Carver] = {}
 
     def reset(self) -> None:

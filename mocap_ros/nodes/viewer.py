@@ -1,0 +1,123 @@
+"""The graph → a page for a browser. It only listens, and only while somebody watches."""
+
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from mocap_ros.body.skeleton import Frame
+from mocap_ros.collaboration.assessment import State
+from mocap_ros.geometry.camera import Camera
+from mocap_ros.io import messages
+from mocap_ros.io.drawing import draw_view
+from mocap_ros.io.messages.geometry import xyz_of
+from mocap_ros.nodes.base import OK, WARN, MocapNode
+from mocap_ros.nodes.inputs import Input, RecentViews, Serialised
+from mocap_ros.schema import Schema
+from mocap_ros.viewing.page import Page
+from mocap_ros.viewing.panel import BAD, GOOD, WARNING, Health, health_html, paragraph
+
+_TOPICS = {
+    "skeletons": "mocap_ros/msg/SkeletonArray",
+    "occupancy": "mocap_ros/msg/Occupancy",
+    "proximity": "mocap_ros/msg/Proximity",
+    "robot_markers": "visualization_msgs/msg/MarkerArray",
+    "estimated_cameras": "mocap_ros/msg/ViewObservationArray",
+}
+_STALE, _SILENT = 1.0, 2.0  # s after which a message is no longer shown, and a camera no longer counts as working.
+_IMAGE_PERIOD, _IMAGE_HEIGHT = 0.25, 180  # s; px
+
+
+class Parameters(Schema):
+    host: str = Field(default="127.0.0.1", description="The address to listen on. The page has no login.")
+    port: int = Field(default=8080, ge=1024, le=64000, description="The port, or the first free one after it.")
+    cameras: list[str] = Field(default=[], description="The cameras to show.")
+    rate: float = Field(default=15.0, gt=0, description="Updates a second.")
+
+
+class ViewerNode(MocapNode):
+    def __init__(self) -> None:
+        super().__init__("viewer")
+        self._settings = settings = self.declare(Parameters)
+        self._page = Page(settings.host, settings.port)
+        self._latest: dict[str, Serialised] = {}
+        self._health: tuple[list[Health], float] = ([], 0.0)
+        self._inputs = [
+            Input(self, topic, [kind], partial(self._latest.__setitem__, topic), 1) for topic, kind in _TOPICS.items()
+        ]
+        self._inputs.append(Input(self, "/diagnostics", ["diagnostic_msgs/msg/DiagnosticArray"], self._on_diagnostics))
+        self._views, self._pictured = RecentViews(self), 0.0
+        self._timer = self.every(1 / settings.rate, self._draw)
+        self.every_quarter_second(self._follow_watchers)
+        self.report(list)
+        print(f"Watch it at {self._page.address}", flush=True)
+
+    def _follow_watchers(self) -> None:
+        watched = self._page.watched
+        for one in self._inputs:
+            one.wanted = watched
+        self._views.want(watched, self._settings.cameras if watched else ())
+        if watched == self._timer.is_canceled():
+            self._timer.reset() if watched else self._timer.cancel()
+
+    def _on_diagnostics(self, serialised: Serialised) -> None:
+        ours = (one for one in serialised.unpack().status if one.name.startswith(f"{self.get_namespace()[1:]}: "))
+        colours = {OK: GOOD, WARN: WARNING}
+        if entries := [
+            Health(one.hardware_id, colours.get(one.level, BAD), one.message, {at.key: at.value for at in one.values})
+            for one in ours
+        ]:
+            self._health = (entries, serialised.arrival)
+
+    def _fresh(self, topic: str) -> Any:
+        latest = self._latest.get(topic)
+        return latest.unpack() if latest and time.monotonic() - latest.arrival < _STALE else None
+
+    def _draw(self) -> None:
+        skeletons, occupancy = self._fresh("skeletons"), self._fresh("occupancy")
+        frame = messages.frame_of(skeletons) if skeletons else Frame(self.now(), floor=0.0)
+        frame = messages.with_occupancy(frame, occupancy) if occupancy else frame
+        cameras = [one.camera for one in frame.watches]
+        working = [one.camera for one in frame.watches if (frame.stamp - one.stamp) * 1e-9 < _SILENT]
+        if estimates := self._latest.get("estimated_cameras"):
+            cameras = working = [messages.camera_in(one) for one in estimates.unpack().views]
+        self._page.show(frame, cameras, working, self._images(frame, cameras))
+        self._page.headline.content = self._headline(frame if skeletons else None)
+        entries, heard = self._health
+        fresh = time.monotonic() - heard < _SILENT
+        self._page.details.content = health_html(entries) if fresh else paragraph("No diagnostics have come lately.")
+
+    def _images(self, frame: Frame, cameras: list[Camera]) -> dict[str, Any]:
+        if time.monotonic() - self._pictured < _IMAGE_PERIOD:
+            return {}
+        self._pictured = time.monotonic()
+        views = [view for camera in cameras if (view := self._views.view(camera.name, frame.stamp))]
+        return {one.camera.name: draw_view(self._views.image(one), one.camera, (), one, _IMAGE_HEIGHT) for one in views}
+
+    def _headline(self, frame: Frame | None) -> str:
+        """Shows the robot too, so that the two always agree."""
+        calibrating = self.count_publishers(self.resolve_topic_name("estimated_cameras"))
+        idle = "Calibrating. Walk about the room." if calibrating else "No skeletons are coming."
+        text = paragraph(f"People: {len(frame.skeletons)}" if frame else idle, bold=True)
+        proximity, robot = self._fresh("proximity"), self._fresh("robot_markers")
+        people = proximity.people if proximity else []
+        self._page.show_robot(
+            [(np.array([xyz_of(end) for end in one.points]), one.scale.x / 2) for one in robot.markers]
+            if robot
+            else [],
+            [np.array([xyz_of(one.person_point), xyz_of(one.robot_point)]) for one in people],
+        )
+        if "proximity" not in self._latest:
+            return text
+        state = State(proximity.state) if proximity else State.CANNOT_SEE
+        colour = GOOD if state in (State.NOBODY, State.CLEAR) else BAD
+        text += paragraph(f"Proximity: {state.name}", colour, bold=True)
+        if nearest := min(people, key=lambda one: one.distance, default=None):
+            text += paragraph(f"Least distance: {nearest.distance:.2f} m, at the {nearest.joint} of id {nearest.id}")
+        return text + paragraph(proximity.reason if proximity else "The proximity node is silent.")
+
+    def close(self) -> None:
+        self._page.close()
+        super().close()

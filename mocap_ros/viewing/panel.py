@@ -1,0 +1,37 @@
+"""The page's words. Whatever comes from outside is escaped, so that it stays text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+
+GOOD, WARNING, BAD = "#2b8a3e", "#d9730d", "#c92a2a"
+LEGEND = (
+    "Grey limbs are not measured. An orange cloud holds somebody who is just seen, or lost. The floor is green where "
+    "two cameras see it, yellow where one does, and pink where none does. Not safety-rated."
+)
+
+
+@dataclass(frozen=True)
+class Health:
+    """Of a camera, or of the tracker. `values` are those of its diagnostics."""
+
+    name: str
+    colour: str
+    text: str
+    values: Mapping[str, str]
+
+
+def paragraph(text: str, colour: str = "inherit", bold: bool = False) -> str:
+    style = f"margin:0.4em 0.9em;font-size:0.85em;color:{colour};font-weight:{600 if bold else 400}"
+    return f'<p style="{style};overflow-wrap:anywhere">{escape(text)}</p>'
+
+
+def health_html(entries: Sequence[Health]) -> str:
+    lines = []
+    for one in entries:
+        figures = [
+            f"{one.values[key]} {unit}" for key, unit in (("rate_hz", "Hz"), ("latency_ms", "ms")) if key in one.values
+        ]
+        lines.append(paragraph(f"● {one.name}   {', '.join(figures)}", one.colour, bold=True))
+        lines += [paragraph(one.text)] * (one.colour != GOOD)
+    return "".join(lines)

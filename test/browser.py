@@ -1,0 +1,25 @@
+"""A real headless Chromium."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+
+@contextmanager
+def visit(address):
+    """Yields the page, and the addresses of all that it has asked for."""
+    if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
+        pytest.skip("needs Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        flags = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+        browser, asked = driver.chromium.launch(executable_path=program, args=flags), []
+        page = browser.new_page(viewport={"width": 900, "height": 500})
+        page.set_default_timeout(60_000)
+        page.on("request", lambda request: asked.append(request.url))
+        page.on("websocket", lambda socket: asked.append(socket.url))
+        page.goto(address)
+        yield page, asked
+        browser.close()

@@ -1,0 +1,37 @@
+import re
+from colorsys import rgb_to_hsv
+
+import cv2
+import numpy as np
+from browser import visit
+from ros_support import Detectors, people
+from support import scene, worker
+
+from mocap_ros.io.drawing import id_colour
+
+NAME = "<img src=x onerror=alert(1)>"
+
+
+def coloured_pixels(png, colour):
+    hue, saturation, _ = cv2.split(cv2.cvtColor(cv2.imdecode(np.frombuffer(png, np.uint8), 1), cv2.COLOR_BGR2HSV))
+    return np.count_nonzero((np.abs(hue - 180 * rgb_to_hsv(*colour)[0]) < 12) & (saturation > 50))
+
+
+def test_the_page_shows_people_proximity_and_faults_and_keeps_names_as_text(bench):
+    detectors = Detectors(bench, scene(3, [worker("standing", seconds=100, period=50, place=(0.8, 0, 0))]))
+    robot = {"capsules": [{"start": "world", "radius": 0.2}]}
+    rig = bench.rig(cameras=detectors.cameras | {NAME: {"observation_topic": "/silent"}}, robot=robot)
+    bench.mocap("run", rig, "--view", "--proximity", "--view-port", 20_000 + int(bench.environment["ROS_DOMAIN_ID"]))
+    bench.next("/mocap/skeletons", people(1), 90)
+    address = bench.until(lambda: re.search(r"http://127\.0\.0\.1:\d+", bench.output))[0]
+    assert "viewer" not in [one.node_name for one in bench.node.get_subscriptions_info_by_topic("/mocap/skeletons")]
+
+    with visit(address) as (page, asked), bench.spinning():
+        for text in ("People: 1", "Least distance", "no results on /silent", NAME, "Hz"):
+            page.get_by_text(text).first.wait_for()
+        assert page.locator("img[src=x]").count() == 0
+        assert any(coloured_pixels(page.screenshot(), id_colour(1)) > 150 for _ in range(15))  # The body.
+    assert [url for url in asked if re.match(r"(http|ws)s?://(?!127\.0\.0\.1:)", url)] == []
+    published = {topic for topic, _ in bench.node.get_publisher_names_and_types_by_node("viewer", "/mocap")}
+    assert published <= {"/mocap/reports", "/parameter_events", "/rosout"}
+    bench.finish(interrupt=True)
