@@ -1,14 +1,14 @@
-"""The appearance terms: both papers' ablations on rendered takes, and on balance under changing light."""
+"""The appearance terms: with fewer detections, on real and on rendered takes."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import cv2
 import numpy as np
-from common import DATA, perception, score, table
+from common import DATA, SCORER, perception, poses, table, undetected
 
 from mocap_ros import Camera, Frame, Tracker, read_calibration
 from mocap_ros.body.prediction import predictions_from
@@ -23,7 +23,7 @@ from mocap_ros.synth.scenes import ring
 
 TAKES, FRAMES, SETTLED, PERIOD = 4, 40, 9, 33_333_333
 NETWORKS = load_networks(DetectorSettings())  # Held, so that every run shares them.
-NEVER = 10**6
+PRESETS = ("default", "colour", "materials")
 Images = list[list[np.ndarray]]
 
 
@@ -49,20 +49,22 @@ def rendered(number: int, light: str) -> tuple[list[Camera], Images, list[np.nda
     return scene.cameras, images, joints
 
 
-def run(cameras: Sequence[Camera], images: Images, preset: str, period: int = PERIOD, **changes: Any) -> list[Frame]:
+def run(
+    cameras: Sequence[Camera],
+    images: Images,
+    preset: str,
+    period: int = PERIOD,
+    blind: Container[int] = (),
+    **changes: Any,
+) -> list[Frame]:
+    """In the `blind` frames, the detections are withheld."""
     settings = load_preset(preset, **changes)
-    views, tracker = [perception(settings.evidence.values()) for _ in cameras], Tracker(settings)
+    readers, tracker = [perception(settings.evidence.values()) for _ in cameras], Tracker(settings)
     frames: list[Frame] = []
     for number, row in enumerate(images):
-        last = frames[-1] if frames else None
-        frames.append(
-            tracker.update(
-                [
-                    view.observe(image, camera, number * period, last and predictions_from(last))
-                    for view, image, camera in zip(views, row, cameras)
-                ]
-            )
-        )
+        last = predictions_from(frames[-1]) if frames else None
+        views = [one.observe(image, camera, number * period, last) for one, image, camera in zip(readers, row, cameras)]
+        frames.append(tracker.update([undetected(view) for view in views] if number in blind else views))
     return frames
 
 
@@ -84,21 +86,23 @@ def relit(image: np.ndarray, frame: int) -> np.ndarray:
     return (image * (gain * np.where(shadow, 0.35, 1)[:, None]).astype(np.float32)).astype(np.uint8)
 
 
-def balance() -> Iterator[list[object]]:
-    """At 30 Hz and half size. The truth is another tracker's result, so this measures agreement."""
-    rig, videos = read_calibration(DATA / "balance/calibration.toml"), sorted((DATA / "balance/videos").iterdir())
-    steady = list(
-        map(list, zip(*([load() for _, load in open_footage(video, scale=0.5).frames()][::2] for video in videos)))
-    )
+def recorded(take: str) -> Iterator[list[object]]:
+    """At half size. The truth is another tracker's result, so this measures agreement."""
+    rig, videos = read_calibration(DATA / take / "calibration.toml"), sorted((DATA / take / "videos").iterdir())
+    steady = list(map(list, zip(*([load() for _, load in open_footage(one, scale=0.5).frames()] for one in videos))))
     cameras = [camera.for_images(*image.shape[1::-1]) for camera, image in zip(rig.cameras, steady[0])]
-    changing = [[relit(image, frame) for image in row] for frame, row in enumerate(steady)]
-    for name, images in (("steady", steady), ("changing", changing)):
-        for every in (1, 4):
-            runs = (run(cameras, images, preset, detect_every=every) for preset in ("default", "colour", "materials"))
-            scores = (
-                score(DATA / "balance", (one for frame in frames for one in (frame, Frame(0)))) for frames in runs
-            )
-            yield [name, every, *(f"{one['mpjpe_mm']:.0f} / {one['wrists_mm']:.0f}" for one in scores)]
+    changing = [[relit(image, frame // 2) for image in row] for frame, row in enumerate(steady)]
+    truth, gap = SCORER["read"](DATA / take / "truth.csv"), range(len(steady) // 2, len(steady) // 2 + 30)
+    for name, images, every, blind in (
+        ("every frame", steady, 1, ()),
+        ("every 4th", steady, 4, ()),
+        ("every frame, relit", changing, 1, ()),
+        ("every 4th, relit", changing, 4, ()),
+        ("none for 0.5 s", steady, 1, gap),
+    ):
+        runs = (run(cameras, images, preset, PERIOD // 2, blind, detect_every=every) for preset in PRESETS)
+        scored = {frame: people for frame, people in truth.items() if frame in blind or not blind}
+        yield [take, name, *(SCORER["score"](scored, poses(frames))["mpjpe_mm"] for frames in runs)]
 
 
 def cost(preset: str) -> list[object]:
@@ -130,25 +134,14 @@ def cost(preset: str) -> list[object]:
 
 
 def main() -> None:
-    columns = {
-        "Detections": ("default", 1),
-        "+ colour": ("colour", 1),
-        "+ materials": ("materials", 1),
-        "Colour only": ("colour", NEVER),
-        "Materials only": ("materials", NEVER),
-    }
-    rows = (
-        [light, count, *(synthetic(light, count, *column) for column in columns.values())]
-        for light in stage.LIGHTINGS
-        for count in (2, 3, 4)
+    rows = (row for take in ("balance", "phones_walk") for row in recorded(take))
+    table("Real takes: mpjpe_mm", ["Take", "Detections", *PRESETS], rows)
+    rows = ([light, *(synthetic(light, 2, preset, 4) for preset in PRESETS)] for light in stage.LIGHTINGS)
+    table(
+        "Rendered, 2 cameras, detector on every 4th frame: mm for limbs / wrists and ankles", ["Light", *PRESETS], rows
     )
-    table("Rendered takes: mm for all limb joints / for wrists and ankles", ["Light", "Cameras", *columns], rows)
-    presets = ("default", "colour", "materials")
-    rows = ([count, *(synthetic("steady", count, preset, 4) for preset in presets)] for count in (2, 3, 4))
-    table("The same in steady light, with the detector on every 4th frame", ["Cameras", *list(columns)[:3]], rows)
-    table("Balance: mpjpe_mm / wrists_mm", ["Light", "Detector every", *list(columns)[:3]], balance())
     table(
         "Cost for one person, ms a view",
         ["Preset", "At the camera", "In the solver", "Total", "Times the detector's"],
-        map(cost, presets[1:]),
+        map(cost, PRESETS[1:]),
     )

@@ -4,6 +4,7 @@ import os
 import runpy
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,12 +28,16 @@ if not DATA.is_dir():
 SCORER = runpy.run_path(str(SHARED / "score.py"))
 
 
-def score(take: Path, frames: Iterable[Frame]) -> dict[str, float]:
-    found = {
+def poses(frames: Iterable[Frame]) -> dict[int, dict[str, dict[str, np.ndarray]]]:
+    """As the scorer takes them."""
+    return {
         number: {str(one.id): dict(zip(one.joint_names, one.positions)) for one in frame.skeletons}
         for number, frame in enumerate(frames)
     }
-    return SCORER["score"](SCORER["read"](take / "truth.csv"), found)
+
+
+def score(take: Path, frames: Iterable[Frame]) -> dict[str, float]:
+    return SCORER["score"](SCORER["read"](take / "truth.csv"), poses(frames))
 
 
 def mean(scores: Sequence[dict[str, float]]) -> dict[str, float]:
@@ -58,6 +63,10 @@ def tracked(
 
 def perception(kinds: Iterable[Evidence], background: np.ndarray | None = None) -> CameraPerception:
     return CameraPerception(kinds, "colour", Station(load_model(), DetectorSettings(), background))
+
+
+def undetected(view: ViewObservation) -> ViewObservation:
+    return replace(view, keypoints=view.keypoints[:0], reused=None, signatures=None, looked=np.zeros((0, 4)))
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

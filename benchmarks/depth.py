@@ -17,7 +17,7 @@ from mocap_ros.synth import stage
 from mocap_ros.synth.clips import load_clips
 from mocap_ros.synth.samples import Population
 
-TAKES, FRAMES, ROOMS = 12, 30, 30
+TAKES, FRAMES, ROOMS = 12, 30, 100
 KEYS = ("mpjpe_mm", "wrists_mm", "pck100", "recall", "people")
 
 

@@ -1,19 +1,21 @@
-"""Recovery with no network: rendered takes with clutter and full turns, and balance."""
+"""Recovery with no network: rendered takes with clutter and full turns, and a real seated person."""
 
 import resource
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import islice
 from typing import Any
 
 import cv2
 import numpy as np
-from common import DATA, SCORER, perception, table
+from common import DATA, SCORER, perception, poses, table, undetected
 
 from mocap_ros import Camera, Frame, MocapError, Tracker, read_calibration
 from mocap_ros.body.prediction import predictions_from
 from mocap_ros.evidence.silhouettes.upper_body import LOCATIONS
+from mocap_ros.io.images import decode_file
 from mocap_ros.io.video import open_footage
 from mocap_ros.presets import load_preset
 from mocap_ros.synth import furniture, stage
@@ -24,6 +26,7 @@ from mocap_ros.synth.postures import posture_motion
 from mocap_ros.synth.scenes import ring
 
 TAKES, FRAMES, PERIOD = 4, 50, 50_000_000
+LOST, NEVER, UPPER = 20, 10**6, ("shoulder", "elbow", "wrist", "hip")
 Images = list[list[np.ndarray]]
 
 
@@ -68,9 +71,9 @@ def rendered(number: int, split: str = "test") -> tuple[list[Camera], list[np.nd
 
 
 def run(
-    cameras: Sequence[Camera], empties: Sequence[np.ndarray | None], images: Images, **changes: Any
+    cameras: Sequence[Camera], empties: Sequence[np.ndarray | None], images: Images, lost: int = NEVER, **changes: Any
 ) -> tuple[list[Frame], float]:
-    """The frames, and the median milliseconds for one."""
+    """The frames, and the median milliseconds for one. From frame `lost` on, detections are withheld."""
     settings = load_preset("exemplars", **changes)
     views, tracker, times = [perception(settings.evidence.values(), empty) for empty in empties], Tracker(settings), []
     frames: list[Frame] = []
@@ -81,7 +84,7 @@ def run(
                 seen.append(
                     view.observe(image, camera, number * PERIOD, predictions_from(frames[-1]) if frames else None)
                 )
-        frames.append(tracker.update(seen, number * PERIOD))
+        frames.append(tracker.update(list(map(undetected, seen)) if number >= lost else seen, number * PERIOD))
         times.append(time.perf_counter() - start)
     return frames, 1000 * float(np.median(times))
 
@@ -116,29 +119,25 @@ def frames_to_recover(number: int) -> int | str:
     return "over 20"
 
 
-def balance() -> list[list[object]]:
-    """The clip has no empty frame. Its median over time still holds the trunk of a subject who hardly moves."""
-    rig, videos = read_calibration(DATA / "balance/calibration.toml"), sorted((DATA / "balance/videos").iterdir())
-    films = [[load() for _, load in open_footage(video, scale=0.25).frames()] for video in videos]
-    cameras = [camera.for_images(*film[0].shape[1::-1]) for camera, film in zip(rig.cameras, films)]
-    truth, rows = SCORER["read"](DATA / "balance/truth.csv"), []
-    for name, empties in (
-        ("the first frames", [None] * 4),
-        ("the clip's median", [np.median(film, axis=0).astype(np.uint8) for film in films]),
+def seated() -> Iterator[list[object]]:
+    """Every 5th frame, against the default preset's shoulders, elbows, wrists and hips."""
+    rig, videos = read_calibration(DATA / "seated/calibration.toml"), sorted((DATA / "seated/videos").iterdir())
+    films = [[load() for _, load in islice(open_footage(video).frames(), 0, None, 5)] for video in videos]
+    empties = [decode_file(path) for path in sorted((DATA / "seated/background").iterdir())]
+    images, default = list(map(list, zip(*films))), {"evidence": ["keypoints"]}
+    truth = {
+        frame: {id: {joint: at for joint, at in pose.items() if joint.endswith(UPPER)} for id, pose in people.items()}
+        for frame, people in poses(run(rig.cameras, empties, images, **default)[0]).items()
+        if frame >= LOST
+    }
+    for name, lost, changes in (
+        ("`exemplars`", 0, {}),
+        ("Keypoints, which stop", LOST, default),
+        ("The same, with `recovery: fallback`", LOST, {"recovery": "fallback"}),
     ):
-        frames = run(cameras, empties, [list(row) for row in zip(*films)][::3])[0]
-        errors = [
-            min(
-                np.mean(
-                    [np.linalg.norm(one.position(joint) - truth[3 * number]["0"][joint]) for joint in LOCATIONS[2:]]
-                )
-                for one in frame.skeletons
-            )
-            for number, frame in enumerate(frames)
-            if frame.skeletons and 3 * number in truth
-        ]
-        rows.append([name, f"{len(errors)} of {len(frames)}", 1000 * float(np.mean(errors)) if errors else ""])
-    return rows
+        frames, milliseconds = run(rig.cameras, empties, images, lost, **changes)
+        figures = SCORER["score"](truth, poses(frames))
+        yield [name, figures["mpjpe_mm"], figures["recall"], figures["id_switches"], milliseconds]
 
 
 def main() -> None:
@@ -159,4 +158,4 @@ def main() -> None:
         ["Frames to recover, each take", "Peak MB"],
         [[", ".join(str(frames_to_recover(number)) for number in range(TAKES)), peak]],
     )
-    table("Balance", ["Background from", "Frames with a pose", "Shoulders, elbows and wrists, mm"], balance())
+    table("A real seated person", ["Evidence", "mpjpe_mm", "recall", "id_switches", "ms a frame"], seated())

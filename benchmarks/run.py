@@ -18,6 +18,7 @@ NAMES = (
     "speed",
     "peer",
     "live",
+    "scale",
     "hosts",
     "soak",
 )

@@ -13,6 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 from common import DATA, shelf, table
+from release import MOCAP, VERSIONS, environment
 
 import mocap_ros
 from mocap_ros.body.model import load_model
@@ -22,6 +23,7 @@ from mocap_ros.networks.runtime import Network
 from mocap_ros.synth.postures import posture_motion
 from mocap_ros.synth.scenes import Actor, Scene, ring
 
+TAKES = ("balance", "lab")
 WARM = 10  # frames
 LONG_TAKE = """
 import re, sys, time, mocap_ros
@@ -59,47 +61,57 @@ def tracker_ms(frames: Sequence[Sequence[mocap_ros.ViewObservation]]) -> float:
 def crowd(cameras: int, people: int) -> list[list[mocap_ros.ViewObservation]]:
     generator = np.random.default_rng(0)
     actors = [
-        Actor(posture_motion("standing", generator, 4).moved(1.4 * (n % 4) - 2, 1.4 * (n // 4) - 1.4, n))
+        Actor(posture_motion("standing", generator, 4).moved(1.4 * (n % 5) - 2.8, 1.4 * (n // 5) - 2, n))
         for n in range(people)
     ]
-    return list(Scene(load_model(), ring(cameras, 7.0), actors, COCO_17).frames(4))
+    return list(Scene(load_model(), ring(cameras, 8.0), actors, COCO_17).frames(3))
 
 
-def video() -> list[object]:
+def video(take: str) -> list[object]:
     """The baseline decodes the same frames and repeats the same network calls, and does nothing else."""
     calls, run = [], Network.__call__
 
     def noted(network: Network, batch: np.ndarray) -> list[np.ndarray]:
-        calls.append((len(marks), network, batch.shape))
+        calls.append((len(marks), network, batch.shape, batch.dtype))
         return run(network, batch)
 
     marks: list[tuple[float, float]] = []
-    start = time.perf_counter()
     with patch.object(Network, "__call__", noted):
-        for _ in mocap_ros.track(DATA / "balance"):
+        for _ in mocap_ros.track(DATA / take):
             marks.append((time.perf_counter(), time.process_time()))
     peak, count = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, len(marks) - WARM
     wall, cpu = np.subtract(marks[-1], marks[WARM - 1]) / count
 
-    later = [(network, np.zeros(shape, np.uint8)) for frame, network, shape in calls if frame >= WARM]
+    later = [(network, np.zeros(shape, kind)) for frame, network, shape, kind in calls if frame >= WARM]
     for network, batch in {(id(network), batch.shape): (network, batch) for network, batch in later}.values():
         network(batch)
     began = time.process_time()
     for network, batch in later:
         network(batch)
     bare, began = (time.process_time() - began) / count, time.process_time()
-    for path in sorted((DATA / "balance/videos").iterdir()):
+    for path in sorted((DATA / take / "videos").iterdir()):
         for _, load in open_footage(path).frames():
             load()
     bare += (time.process_time() - began) / len(marks)
     return [
+        take,
         float(1 / wall),
-        len(marks) / (marks[-1][0] - start),
         float(1000 * cpu),
         1000 * bare,
         f"{cpu / bare:.2f}",
         round(peak),
     ]
+
+
+def whole(take: str) -> list[object]:
+    """The lesser of two runs each, in turns, so that caches are warm."""
+    seconds = dict.fromkeys(VERSIONS, np.inf)
+    with TemporaryDirectory() as folder:
+        for version in 2 * VERSIONS:
+            start, command = time.perf_counter(), [*MOCAP, "track", DATA / take, "-o", "result.csv"]
+            subprocess.run(command, cwd=folder, env=environment(version), check=True, capture_output=True)
+            seconds[version] = min(seconds[version], time.perf_counter() - start)
+    return [take, *seconds.values(), f"{seconds[VERSIONS[0]] / seconds[VERSIONS[1]]:.2f}"]
 
 
 def repeated(times: int) -> list[object]:
@@ -117,19 +129,22 @@ def repeated(times: int) -> list[object]:
 
 def main() -> None:
     header = [
+        "Take",
         "Frames a second, running",
-        "With start-up",
         "CPU, ms a frame",
         "Decoding and networks alone",
         "Ratio",
         "Peak MB",
     ]
-    table("Four 1080×1920 videos to 3D (balance)", header, [video()])
+    table(
+        "Four videos to CSV, with start-up", ["Take", "Version 0.1.0, s", "Now, s", "Times as fast"], map(whole, TAKES)
+    )
+    table("The same once running", header, map(video, TAKES))
     base = tracker_ms(crowd(4, 1))
     rows = [("shelf: 5 cameras, 3.4 people", tracker_ms(shelf())), ("4 cameras, 1 person", base)]
     rows += [
         (f"{cameras} cameras, {people} people", tracker_ms(crowd(cameras, people)))
-        for cameras, people in ((4, 10), (16, 10))
+        for cameras, people in ((4, 10), (16, 10), (32, 20))
     ]
     table(
         "The tracker alone, on one core",

@@ -71,9 +71,9 @@ class Page:
         self._robot.show([*((*one, _ROBOT) for one in capsules), *((ends, _GAP_RADIUS, _GAP) for ends in gaps)])
 
     def _aim(self, frame: Frame, cameras: Sequence[Camera]) -> None:
-        axes = [one.position + np.outer((0, 3), one.world_from_camera[:3, 2]) for one in cameras]
+        axes = [one.position + np.outer((0, 4), one.world_from_camera[:3, 2]) for one in cameras]
         places = np.vstack(axes or [one.positions for one in frame.skeletons])
-        middle, reach = places.mean(0) - (0, 0, 0.8), max(float(np.ptp(places, axis=0).max()), 2.5)
+        middle, reach = places.mean(0) - (0, 0, 0.8), max(float(np.ptp(places, axis=0).max()), 5.0 if cameras else 2.5)
         for eye in (self._server.initial_camera, *(one.camera for one in self._server.get_clients().values())):
             eye.position, eye.look_at = middle + reach * np.array([0.6, -0.75, 0.5]), middle
             eye.fov = 0.75

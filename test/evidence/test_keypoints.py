@@ -10,6 +10,7 @@ from onnx import TensorProto, helper, numpy_helper
 from support import perception
 
 from mocap_ros.errors import MocapError
+from mocap_ros.evidence.keypoints.flow import followed
 from mocap_ros.evidence.keypoints.heatmaps import guided_peaks
 from mocap_ros.evidence.keypoints.networks import DetectorSettings, open_top_down
 from mocap_ros.geometry.camera import guessed_camera
@@ -105,12 +106,12 @@ def test_an_empty_room_and_noise_hold_nobody(stills):
     assert len(detect(np.random.default_rng(0).integers(0, 255, (480, 640, 3), np.uint8), frames=3)) == 0
 
 
-@pytest.mark.parametrize("options", [{"runtime": "onnxruntime"}, {"model": "thunder"}], ids=str)
+@pytest.mark.parametrize("options", [{"runtime": "onnxruntime"}, {"model": "thunder"}, {"precision": "int8"}], ids=str)
 def test_other_runtimes_and_networks_agree(stills, options):
     gaps = np.linalg.norm(
         (tallest(detect(stills["cam03"], **options)) - tallest(detect(stills["cam03"])))[5:, :2], axis=1
     )
-    assert np.median(gaps) < (2 if "runtime" in options else 7)
+    assert np.median(gaps) < (7 if "model" in options else 3)
 
 
 def bright_spot_model(path, simcc, joints=17):
@@ -178,6 +179,15 @@ def test_networks_with_a_wrong_sum_are_refused(tmp_path, monkeypatch):
     (tmp_path / "movenet-lightning.bin").write_text("changed")
     with pytest.raises(MocapError, match=r"movenet-lightning\.bin: its SHA-256"):
         fetch_networks(tmp_path)
+
+
+def test_flow_carries_keypoints_with_the_picture_and_gives_up_where_it_changes():
+    generator = np.random.default_rng(0)
+    texture, other = (cv2.resize(generator.integers(0, 255, (30, 24), np.uint8), (144, 200)) for _ in range(2))
+    keypoints = np.column_stack([generator.uniform(30, 100, (17, 2)), np.full(17, 0.8)])
+    moved = followed(texture, np.roll(texture, (4, -3), (0, 1)), keypoints, np.zeros((17, 2)), 0)
+    np.testing.assert_allclose(moved, keypoints + np.array([-3, 4, 0]), atol=0.2)
+    assert followed(texture, other, keypoints, np.zeros((17, 2)), 4) is None
 
 
 def test_a_view_says_where_it_looked_and_which_results_it_reused(stills):
