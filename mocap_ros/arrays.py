@@ -12,6 +12,9 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def compiled(function: _Function) -> _Function:
-    """Compiles on first call and caches on disk. Sums may be reordered; NaN keeps its meaning."""
+    """Compiles on first call and caches on disk. Sums may be reordered; NaN keeps its meaning.
+
+    Test a sum with `np.isnan`. The reordering makes `np.isfinite` of any sum true.
+    """
     options = {"reassoc", "contract", "nsz"}
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=options)(function))

@@ -45,6 +45,14 @@ def test_the_prediction_picks_the_persons_own_wrist_and_does_not_pull_it():
     np.testing.assert_allclose(unguided[:2], (30, 24), atol=0.1)
 
 
+@pytest.mark.parametrize("expected", [(np.nan, np.nan), (3.0, 3.0), (-50.0, 900.0)])
+def test_a_plain_peak_is_found_however_far_from_the_prediction(expected):
+    logits = np.random.default_rng(0).uniform(-6, -5, (48, 32, 2)).astype(np.float32)
+    logits[30, 20] = 2
+    found = guided_peaks(logits, NO_OFFSETS, np.tile(expected, (2, 1)), np.ones(2), np.zeros((0, 2, 2)), True)
+    np.testing.assert_allclose(found, [(20, 30, 0.88)] * 2, atol=0.01)
+
+
 @pytest.mark.parametrize("extent", [60, 300, 700])
 def test_a_crop_shows_a_pixel_where_it_says(extent):
     image = (255 * blob(420.0, 380.0, (900, 900), extent / 40)).astype(np.uint8)

@@ -72,6 +72,12 @@ def recovered(rows):
     return frames
 
 
+def test_somebody_who_sits_faces_the_way_of_their_knees(small_library, human):
+    joints = worker("sitting", 1, period=100).joints(human, 0)
+    frames = recovered([film(joints)] * 6)
+    assert compare(frames[-2:], lambda _: {0: joints}, ("left_shoulder", "right_shoulder", "left_knee")).error_mm < 130
+
+
 @given(st.lists(st.integers(1, 4), min_size=1, max_size=5), st.integers(1, 12), st.integers(0, 1000))
 def test_list_viterbi_agrees_with_brute_force(sizes, count, seed):
     generator = np.random.default_rng(seed)

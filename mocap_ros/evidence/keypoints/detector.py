@@ -24,7 +24,7 @@ from mocap_ros.geometry.exposure import brightened, gain_for
 from mocap_ros.geometry.rig import estimate_up
 
 _UNSURE = (0.12, 0.45)  # Mean confidences of the limbs between which the larger network may do better.
-_FEW_VIEWS, _HARD_FRAMES = 2, 8
+_FEW_VIEWS = 2
 _TRACKED_SHARE = 0.8  # Of `min_score`, which suffices for somebody who is known to be there.
 _TURNED_SEARCH_PERIOD, _TURNS = 4, (1, 3, 2)  # Searches from one turned search to the next, and their quarter turns.
 _STILL = 0.01  # heights that a joint may be expected to move, for its pixels to be worth comparing.
@@ -53,7 +53,6 @@ class KeypointDetector(CameraSide):
         self._untracked: list[tuple[Guide, int]] = []  # And for how many frames each has been followed.
         self._confirmed: list[Guide] = []  # Of the people with an id, in this frame.
         self._hidden: dict[int, frozenset[str]] = {}  # By id: the joints that the last crop could have done without.
-        self._hard: dict[int, int] = {}  # By id: for how many more frames to go straight to the larger network.
         self._roll = Roll(self._networks.top_down)
         self._searches = 0
 
@@ -104,7 +103,6 @@ class KeypointDetector(CameraSide):
             )
         ]
         self._confirmed = [guide for person, guide in guides if person.id]
-        self._hard = {person.id: self._hard[person.id] for person, _ in guides if person.id in self._hard}
         for person, guide in guides:
             unseen = capture.camera.name not in person.seen_at and person.id not in self._last_own
             if unseen and self.every == 1 and not schedule.is_turn_of(person):
@@ -182,16 +180,9 @@ class KeypointDetector(CameraSide):
             return read(self._networks.top_down)
         # Where few cameras see somebody, no other view will make up for a poor one.
         vital = len(person.seen_at) <= _FEW_VIEWS if person else False
-        if person and vital and (frames := self._hard.pop(person.id, 0)) and schedule.may_look_again(vital):
-            self._hard[person.id] = frames - 1
-            return read(second)
         result = read(self._networks.top_down)
         unsure = _UNSURE[0] < _limb_confidence(result.keypoints, capture.camera) < _UNSURE[1]
-        if not (unsure and schedule.may_look_again(vital)):
-            return result
-        if person and person.id and vital:
-            self._hard[person.id] = _HARD_FRAMES
-        return read(second)
+        return read(second) if unsure and schedule.may_look_again(vital) else result
 
 
 def _warm_up(network: TopDown) -> None:

@@ -27,7 +27,7 @@ def _likelihood(value: float, logit: bool) -> float:
 def _nearness(x: int, y: int, place: Array, sd: float) -> float:
     """0 for a place that is NaN."""
     square = (x - place[0]) ** 2 + (y - place[1]) ** 2
-    return float(np.exp(-square / (2 * sd**2))) if np.isfinite(square) else 0.0
+    return 0.0 if np.isnan(square) else float(np.exp(-square / (2 * sd**2)))
 
 
 @compiled
@@ -37,6 +37,26 @@ def _share(x: int, y: int, plain: bool, expected: Array, sd: float, rivals: Arra
     for rival in range(len(rivals)):
         theirs = max(theirs, _nearness(x, y, rivals[rival], sd))
     return own / (1 + _SURPRISE) * (_TAKEN if theirs > own else 1.0)
+
+
+@compiled
+def _best_cell(heatmap: Array, expected: Array, sd: float, rivals: Array, logits: bool) -> tuple[int, int]:
+    """The cells near the prediction go first. They raise the floor, so that few others need any arithmetic."""
+    rows, columns = heatmap.shape
+    guided = not np.isnan(expected[0])
+    best, best_y, best_x = -1.0, 0, 0
+    floor = -np.inf  # What a cell must exceed to have a chance, in the heatmap's own terms.
+    for everywhere in range(0 if guided else 1, 2):
+        for y in range(rows):
+            for x in range(columns if everywhere or abs(y - expected[1]) < _NEAR else 0):
+                if heatmap[y, x] > floor and (everywhere or abs(x - expected[0]) < _NEAR):
+                    value = _likelihood(heatmap[y, x], logits)
+                    if guided:
+                        value *= _share(x, y, value > _PLAIN, expected, sd, rivals)
+                    if value > best:
+                        best, best_y, best_x = value, y, x
+                        floor = np.log(value / (1 - value)) if logits else value
+    return best_y, best_x
 
 
 @compiled
@@ -50,25 +70,8 @@ def guided_peaks(heatmaps: Array, offsets: Array, expected: Array, sd: Array, ri
     """
     rows, columns, count = heatmaps.shape
     out = np.zeros((count, 3))
-    best, cells = np.full(count, -1.0), np.zeros((count, 2), np.int64)
-    floor = np.full(count, -np.inf)  # What a cell must exceed to have a chance, in the heatmap's own terms.
     for k in range(count):
-        # The cells near the prediction go first. They raise the floor, so that few others need any arithmetic.
-        guided = np.isfinite(expected[k, 0] + expected[k, 1])
-        column, row = (int(expected[k, 0]), int(expected[k, 1])) if guided else (0, 0)
-        near = (max(row - _NEAR, 0), min(row + _NEAR, rows), max(column - _NEAR, 0), min(column + _NEAR, columns))
-        for top, bottom, left, right in (near, (0, rows, 0, columns)):
-            for y in range(top, bottom):
-                for x in range(left, right):
-                    if heatmaps[y, x, k] > floor[k]:
-                        value = _likelihood(heatmaps[y, x, k], logits)
-                        if guided:
-                            value *= _share(x, y, value > _PLAIN, expected[k], sd[k], rivals[:, k])
-                        if value > best[k]:
-                            best[k], cells[k, 0], cells[k, 1] = value, y, x
-                            floor[k] = np.log(value / (1 - value)) if logits else value
-    for k in range(count):
-        row, column = cells[k, 0], cells[k, 1]
+        row, column = _best_cell(heatmaps[:, :, k], expected[k], sd[k], rivals[:, k], logits)
         for _ in range(4):  # Climbs to the heatmap's own peak, from which the prediction may have drawn us.
             from_row, from_column = row, column
             for y in range(max(from_row - 1, 0), min(from_row + 2, rows)):
