@@ -36,6 +36,7 @@ class RigOptions(GraphOptions):
 class DemoOptions(RigOptions):
     speed: float = Field(default=0.0, ge=0)
     loop: bool = False
+    view: bool = True
     monitor: bool = True
 
     def _rig_file(self) -> RigFile:

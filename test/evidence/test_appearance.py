@@ -68,7 +68,7 @@ def test_the_overlap_is_the_integral_of_the_product_until_it_is_capped():
 
 
 def test_derivatives_match_finite_differences(human):
-    tracker = run(scene(CAMERAS[:2], [worker()]), "colour", 9, 99)[1]
+    tracker = run(scene(CAMERAS[:2], [worker()]), "colour", 11, 10)[1]
     (track,) = tracker.tracks
     terms, belief = track.terms, track.estimate.belief
     vector = belief.vector + np.random.default_rng(0).normal(0, 0.02, human.dimension)
@@ -174,12 +174,10 @@ def test_a_start_30_cm_off_is_recovered_in_10_frames(preset):
     assert compare(frames[-1:], lambda stamp: {0: one.truth(stamp)[0] + offset}).error_mm < 70
 
 
-def test_hindsight_fits_the_colours_too():
-    one = scene(CAMERAS[:2], [worker("standing", 2, period=1.2)], noise=Noise(sd=0.02, hidden=0.3))
-    plain, coloured = (
-        compare(run(one, preset, 30, 99, smooth=True)[0][10:], one.truth) for preset in ("default", "colour")
-    )
-    assert coloured.error_mm < 0.9 * plain.error_mm
+def test_colours_change_nothing_while_there_are_keypoints_and_hindsight_keeps_what_they_carried():
+    one = scene(CAMERAS[:2], [worker("standing", 2, period=1.2)])
+    plain, coloured = (compare(run(one, preset, 15, 99)[0][10:], one.truth) for preset in ("default", "colour"))
+    assert coloured.error_mm == pytest.approx(plain.error_mm)
     carried = compare(run(scene(CAMERAS, one.actors), "colour", 35, 10, smooth=True)[0][20:], one.truth)
     assert (carried.recall, carried.error_mm < 60) == (1, True)
 

@@ -75,7 +75,8 @@ def recovered(rows):
 def test_somebody_who_sits_faces_the_way_of_their_knees(small_library, human):
     joints = worker("sitting", 1, period=100).joints(human, 0)
     frames = recovered([film(joints)] * 6)
-    assert compare(frames[-2:], lambda _: {0: joints}, ("left_shoulder", "right_shoulder", "left_knee")).error_mm < 130
+    assert compare(frames[-2:], lambda _: {0: joints}, ("left_shoulder", "right_shoulder")).error_mm < 100
+    assert frames[-1].skeletons[0].positions[:, 2].min() > -0.15
 
 
 @given(st.lists(st.integers(1, 4), min_size=1, max_size=5), st.integers(1, 12), st.integers(0, 1000))

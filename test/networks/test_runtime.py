@@ -38,8 +38,8 @@ def test_threads_that_make_a_process_s_first_inference_at_once_all_finish(tmp_pa
     subprocess.run([sys.executable, "-c", COLD_STARTS, tmp_path / "abs.onnx"], check=True)
 
 
-def test_openvinos_telemetry_is_never_loaded(footage):
-    code = "import sys; from mocap_ros.evidence.keypoints.networks import *; load_networks(DetectorSettings())"
+def test_openvinos_telemetry_is_never_loaded():
+    code = "import sys; from mocap_ros.networks.compiled import openvino_core; openvino_core()"
     code += "; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "openvino" in modules.split()
