@@ -1,6 +1,8 @@
 """Settings for a process of our own. The library makes none of them in its caller's."""
 
+import atexit
 import ctypes
+import gc
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +23,7 @@ def tune_process() -> None:
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
     # Compiled loops give up the GIL. By default, each would then wait 5 ms for a thread in the background.
     sys.setswitchinterval(2e-4)
+    atexit.register(gc.freeze)  # A last collection of numba's objects would take half a second.
     # Or glibc gives each image's pages back to the kernel, and faults them in again for the next.
     with suppress(AttributeError):
         ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 128 << 20)

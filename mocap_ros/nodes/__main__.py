@@ -1,5 +1,6 @@
 """`python -m mocap_ros.nodes NAME [--ros-args …]` runs one node. The `ros2 run` executables come here too."""
 
+import gc
 import signal
 import sys
 from contextlib import suppress
@@ -28,6 +29,7 @@ def run_node(name: str, arguments: list[str] | None = None) -> int:
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = getattr(import_module(f"mocap_ros.nodes.{name}"), name.title().replace("_", "") + "Node")()
+        gc.freeze()  # Or each full collection would walk through all of numba's objects.
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         try:
