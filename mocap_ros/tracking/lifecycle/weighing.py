@@ -18,6 +18,7 @@ from mocap_ros.tracking.track import Track
 
 # What a view scores where nobody is. A look that is guided by the track finds something like it in any clutter.
 _GUIDED_CLUTTER, _UNGUIDED_CLUTTER = 0.27, 0.1
+_DEPTH_CLUTTER = 0.5  # What furniture can score in one depth view. It counts only against a track with no id yet.
 _MISS, _MIN_MISSES, _MAX_MISSES = 0.05, 2, 3  # The evidence of a view that should see somebody; and how many count.
 _PLAIN = 0.6  # Evidence that no misses could outweigh, so that they need not be looked for.
 _SHARED_DISTANCE, _CLAIMED_DISTANCE = 0.05, 0.11  # sizes from a keypoint's ray to somebody else's joint
@@ -38,8 +39,12 @@ def weigh_tracks(
         own = without_others(detections, inliers, detected[:number], model)
         evidence = 0.0
         for row, (score, view) in enumerate(zip(scores(own).tolist(), detections.views.tolist())):
-            # Depth and proposals have passed checks of their own.
-            evidence += score if detections.ranges[row].any() else max(score - clutter[view], 0.0)
+            if not detections.ranges[row].any():
+                evidence += max(score - clutter[view], 0.0)
+            elif track.id or detections.inferred[row]:  # They have passed checks of their own.
+                evidence += score
+            else:
+                evidence += max(score - _DEPTH_CLUTTER, 0.0)
         if evidence < _PLAIN:
             silent = [view for k, view in enumerate(views) if trusted[k] and k not in detections.source_views]
             others = [other for other in detected if other is not track]
