@@ -66,7 +66,7 @@ for _kind in ("matrix", "nd-matrix"):
 
 
 def read_yaml(path: Path) -> Any:
-    text = re.sub(r"\A%YAML[: ].*", "", read_text(path)).expandtabs(2)
+    text = re.sub(r"(?m)^%YAML[: ].*", "", read_text(path)).expandtabs(2)
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

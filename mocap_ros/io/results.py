@@ -16,7 +16,7 @@ from mocap_ros.geometry.camera import Camera
 from mocap_ros.io import messages
 from mocap_ros.io.bags.storage import is_bag, read_bag
 
-_COVARIANCE = ("cxx", "cxy", "cxz", "cxy", "cyy", "cyz", "cxz", "cyz", "czz")
+_NUMBERS = ("x", "y", "z", "measured", "cxx", "cxy", "cxz", "cxy", "cyy", "cyz", "cxz", "cyz", "czz")
 _SHIPPED = ("human", "hand", "human_hands")
 _LONGEST_GAP = 1.5  # Frames between two of a CSV file's, past which nobody was there.
 _UNKNOWN_RADIUS = 0.02  # m
@@ -47,16 +47,26 @@ def _from_bag(path: Path) -> Recording:
 
 
 def _from_csv(path: Path) -> list[Frame]:
-    table, frames, last = csv.DictReader(read_text(path).splitlines()), list[Frame](), None
+    header, *lines = read_text(path).splitlines() or [""]
+    delimiter, frames, last = max(",;\t", key=header.count), list[Frame](), None
+    names = [name.strip(' "').lower() for name in header.split(delimiter)]
+    if missing := [name for name in ("frame", "stamp", "id", "joint", *_NUMBERS) if name not in names]:
+        raise MocapError(f"{path}: its first line names no column `{missing[0]}`. Give a file from `mocap track`.")
+    table = csv.DictReader(
+        (line for line in lines if line.strip(" ,;\t")), names, delimiter=delimiter, skipinitialspace=True
+    )
     try:
         for (number, stamp), rows in groupby(table, lambda row: (int(row["frame"]), round(1e9 * float(row["stamp"])))):
+            if last is not None and number <= last:
+                raise ValueError("the rows are not in the order of their frames")
             if last is not None and number - last > _LONGEST_GAP:
                 frames.append(Frame(frames[-1].stamp + (stamp - frames[-1].stamp) // (number - last)))
             frames.append(Frame(stamp, tuple(_skeleton(list(own)) for _, own in groupby(rows, lambda row: row["id"]))))
             last = number
     except (KeyError, ValueError, TypeError, OverflowError, csv.Error) as error:
         raise MocapError(
-            f"{path}: line {table.line_num}: it is not as `mocap track` writes it ({error!r:.80}). Export it again."
+            f"{path}: about line {table.line_num + 1}: it is not as `mocap track` writes it ({error!r:.80}). "
+            "Export it again."
         ) from None
     return frames
 
@@ -64,7 +74,7 @@ def _from_csv(path: Path) -> list[Frame]:
 def _skeleton(rows: list[dict[str, str]]) -> Skeleton:
     """The file has no bones. They are those of the shipped skeleton with these joints, if there is one."""
     names, count = tuple(row["joint"] for row in rows), len(rows)
-    numbers = np.array([[float(row[key]) for key in ("x", "y", "z", "measured", *_COVARIANCE)] for row in rows])
+    numbers = np.array([[float(row[key]) for key in _NUMBERS] for row in rows])
     if not np.isfinite(numbers).all():
         raise ValueError("a number is not finite")
     points, model = numbers[:, :3], next((one for one in map(load_model, _SHIPPED) if one.names == names), None)

@@ -19,7 +19,7 @@ from mocap_ros.io.bags.storage import BagTypes
 from mocap_ros.synth.evaluation import compare
 from mocap_ros.synth.motion import Motion
 from mocap_ros.synth.postures import walk
-from mocap_ros.synth.scenes import Actor, Noise, ring
+from mocap_ros.synth.scenes import Actor, ring
 from mocap_ros.tracking.hindsight.smoothing import Smoother
 from mocap_ros.tracking.tracker import Tracker
 

@@ -39,9 +39,17 @@ def test_a_csv_file_and_a_bag_give_the_same_bodies(folder):
             np.testing.assert_allclose(getattr(one, name), getattr(other, name), atol=5e-3)
 
 
+def test_a_csv_file_that_a_spreadsheet_saved(folder):
+    (folder / "b.csv").write_text(
+        (folder / "a.csv").read_text().replace(",", ";").replace("frame", "Frame") + ";;;\n", "utf-16"
+    )
+    one, other = (read_result(folder / name).frames[-1].skeletons[0].positions for name in ("a.csv", "b.csv"))
+    np.testing.assert_array_equal(one, other)
+
+
 def test_bad_files_and_addresses_are_explained(tmp_path):
     (tmp_path / "a.csv").write_text("a,b\n1,2\n")
-    with pytest.raises(MocapError, match=r"a\.csv: line 2: .*mocap track"):
+    with pytest.raises(MocapError, match=r"a\.csv: .*no column `frame`.*mocap track"):
         read_result(tmp_path / "a.csv")
     with pytest.raises(MocapError, match="cannot listen on"):
         Page("192.0.2.1", 8080)  # A documentation address, which no computer has.

@@ -21,7 +21,7 @@ _RAW_ONLY = "it describes the ZED's raw images. For the rectified ones that its 
 
 
 def parse(text: str) -> Contents:
-    parser = configparser.ConfigParser(interpolation=None, strict=False)
+    parser = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=("#", ";"))
     try:
         parser.read_string(text)
     except configparser.Error as error:
@@ -33,7 +33,9 @@ def parse(text: str) -> Contents:
     stereo, mode = Fields("right", sections.get("STEREO", {})), modes[0].lower()
 
     def value(key: str) -> float:
-        return stereo.number(key) if stereo.has(key := stereo.find(f"{key}_{mode}", key)) else 0.0
+        """Older files have no `ty` and `tz`."""
+        found = stereo.find(f"{key}_{mode}", key)
+        return stereo.number(found) if stereo.has(found) or key not in ("ty", "tz") else 0.0
 
     shift = -np.array([stereo.number("baseline"), value("ty"), value("tz")])
     poses = {
