@@ -6,7 +6,7 @@ from common import table
 
 from mocap_ros.synth.fault_trials import FAULTS, trial
 
-SEEDS = range(100, 176)  # Others than the tests'.
+SEEDS = range(200, 276)  # Others than the tests'.
 
 
 def main() -> None:

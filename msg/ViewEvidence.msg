@@ -7,4 +7,4 @@ float32[] looked        # px. Left, top, right and bottom of each box in which a
 bool[] reused           # For each detection, or empty: it was kept from an earlier image whose pixels were the same.
 NamedArray[] extras     # Never recorded by mocap_ros.
 string blind            # Why the image could show nobody, such as "black"; empty if it could.
-bool doubtful           # Its stamp was moved forward by a guess, so the image may be older than that says.
+bool doubtful           # The image may be older than its stamp says: it repeats the last, or the stamp is a guess.

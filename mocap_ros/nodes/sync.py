@@ -99,7 +99,7 @@ class SyncNode(MocapNode):
         for stamp, members in self._sync.release(self.now()):
             for own_stamp, view in members:
                 view.observation.header.stamp = messages.time(TYPES, own_stamp)
-                view.doubtful = self._sync.cameras[view.observation.camera].may_be_late
+                view.doubtful |= self._sync.cameras[view.observation.camera].may_be_late
             self._publish(stamp, [view for _, view in members])
         if (deadline := self._sync.next_deadline()) is None:
             self._deadline.cancel()

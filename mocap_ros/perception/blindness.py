@@ -29,8 +29,11 @@ def explanation(blindness: str) -> str:
 
 
 class BlindnessCheck:
+    """`repeated` says that the last image was the same as the one before. It is not yet frozen, but shows nothing
+    new."""
+
     def __init__(self) -> None:
-        self._checksum, self._since = 0, 0
+        self._checksum, self._since, self.repeated = 0, 0, False
 
     def of(self, image: Array, stamp: int) -> str:
         """One of the kinds above, or empty. `image` is RGB bytes, or metres of depth."""
@@ -38,6 +41,7 @@ class BlindnessCheck:
         samples = np.ascontiguousarray(image[::step, ::step, 1] if image.ndim == 3 else image[::step, ::step])
         if (checksum := zlib.crc32(samples.data)) != self._checksum or stamp < self._since:
             self._checksum, self._since = checksum, stamp
+        self.repeated = stamp > self._since
         if image.ndim == 3:
             blindness = _of_brightness(samples)
         else:

@@ -52,7 +52,7 @@ class CameraPerception:
             blind = ""  # A plain image that shows somebody is not blind.
         if blind:
             self.problem = f"camera '{camera.name}': {explanation(blind)}"
-        view = replace(view, looked=self._scheduler.looked(), blind=blind)
+        view = replace(view, looked=self._scheduler.looked(), blind=blind, doubtful=self._blindness.repeated)
         self._last = (capture, view)
         return view
 

@@ -64,7 +64,8 @@ def trial(seed: int, kind: str) -> Counter[str]:
             released = [(blind, [])]
         for stamp, members in released:
             views = [
-                replace(one, stamp=own, doubtful=sync.cameras[one.camera.name].may_be_late) for own, one in members
+                replace(one, stamp=own, doubtful=one.doubtful or sync.cameras[one.camera.name].may_be_late)
+                for own, one in members
             ]
             frame = tracker.update(views, stamp)
         robot_age = min(abs(fault.amount), 0.7) if fault.on("old_robot", seconds) else 0.0
@@ -114,7 +115,7 @@ def _arrivals(scene: Scene, fault: _Fault) -> list[tuple[int, int, ViewObservati
                 delay += fault.end - seconds
             last[name] = view
             own = stamp + round(fault.amount * 1e9) * fault.on("clock", seconds, name)
-            view = replace(view, stamp=own, blind=checks[name].of(image, stamp))
+            view = replace(view, stamp=own, blind=checks[name].of(image, stamp), doubtful=checks[name].repeated)
             heappush(arrivals, (stamp + round(delay * 1e9), next(order), view))
     return arrivals
 

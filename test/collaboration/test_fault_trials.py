@@ -11,3 +11,7 @@ def test_no_fault_gives_an_all_clear_with_somebody_near(kind):
     assert counts["near"] > 20
     assert counts["false_all_clears"] == 0
     assert counts["lost"] <= 0.03 * counts["healthy"]
+
+
+def test_a_frozen_image_earns_no_all_clear_in_the_second_before_it_is_named():
+    assert [trial(seed, "frozen")["false_all_clears"] for seed in (124, 173)] == [0, 0]

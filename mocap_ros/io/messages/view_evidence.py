@@ -19,6 +19,7 @@ def evidence(types: Types, observation: Any, view: ViewObservation | None = None
         "mocap_ros/ViewEvidence",
         observation=observation,
         blind=view.blind if view else "",
+        doubtful=bool(view and view.doubtful),
         looked_everywhere=looked is None,
         looked=types.array(np.zeros(0) if looked is None else looked.ravel(), "f"),
         reused=[] if reused is None else reused.tolist(),
