@@ -21,7 +21,7 @@ _DEMO_FILES = {
 }
 _TIMED_FRAMES = 12
 _WHOLE_FRAME = 12  # The graph's work on one instant, over that of decoding and shrinking one image.
-_LOAD, _MOST_CORES = 0.75, 8  # The share of the cores to use; and how many the graph can keep busy.
+_LOAD, _MOST_CORES = 0.65, 8  # The share of the cores to use; and how many the graph can keep busy.
 
 
 def demo_take() -> Path:

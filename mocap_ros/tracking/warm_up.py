@@ -14,6 +14,7 @@ from mocap_ros.geometry.rotations import looking_at
 from mocap_ros.networks.runtime import RuntimeSettings
 from mocap_ros.perception.camera import CameraPerception
 from mocap_ros.presets import Preset
+from mocap_ros.tracking.lifecycle.weighing import should_see, without_others
 from mocap_ros.tracking.tracker import Tracker
 
 _PLACES = {"a": (2.0, 1.0, 0.5), "b": (1.5, -1.5, 0.5)}  # sizes
@@ -47,6 +48,10 @@ def warm_up(preset: Preset, undetected: bool = True) -> None:
             view = perception.observe(image, camera, number * _PERIOD, predictions)
             views.append(replace(view, keypoint_names=model.names, keypoints=keypoints, signatures=None))
         predictions = predictions_from(tracker.update(views))
+        for track in tracker.tracks:  # What only a second person would need.
+            if track.agreement:
+                without_others(track.agreement.detections, track.agreement.detections.weights, [track], model)
+                should_see(replace(views[0], looked=None), track.points[model.core], [track], model)
 
 
 def _stick_figure(camera: Camera, points: Array, parents: Array) -> Array:
