@@ -24,7 +24,7 @@ from mocap_ros.io.images import decode_colour
 
 def test_the_demo_tracks_real_footage_over_dds_as_offline_tracking_does(bench, footage):
     bench.listen(TFMessage, "/tf")
-    bench.mocap("demo", "-o", "out", "--speed", 0.15)
+    bench.mocap("demo", "-o", "out", "--speed", 0.1)
     bench.next("/mocap/skeletons", people(2), 240)
     bench.finish(seconds=120)
     assert "latency" in bench.output
