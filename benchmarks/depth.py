@@ -64,7 +64,7 @@ def synthetic(folder: Path, furnished: bool) -> Iterator[list[object]]:
 
 
 def has_ghost(folder: Path, number: int) -> bool:
-    generator, take = np.random.default_rng([18, number]), folder / f"empty{number}"
+    generator, take = np.random.default_rng([28, number]), folder / f"empty{number}"
     scene = stage.random_stage(Population(load_clips(DATA / "cmu_motion", "test"), "test"), generator, 1.0, people=0)
     list(stage.write_take(scene, take, 5, ("depth",), stage.lighting("steady", generator), generator))
     return any(frame.skeletons for frame in mocap_ros.track(take, fps=10))

@@ -21,6 +21,7 @@ from mocap_ros.tracking.track import Track
 _WINDOW = 1_000_000_000  # ns
 _MOVED, _RESTORED = 0.045, 0.03  # sizes, at the person
 _PIXELS = 3.0  # Of a miss that are put down to the detector, which matters for somebody far away.
+_SIDE_ON = 0.07  # sizes by which depth misplaces the joints of somebody seen from the side, whose arm hides the trunk.
 _SOMEBODY_ELSE = 0.8  # sizes
 _MIN_FRAMES = 6
 _MOVED_SHARE = 0.85  # Of the window's frames. A wrong match spoils only some.
@@ -28,7 +29,7 @@ _MOVED_SHARE = 0.85  # Of the window's frames. A wrong match spoils only some.
 
 class CameraHealth:
     def __init__(self, model: BodyModel) -> None:
-        self._size, self._twins = model.size, model.mirror_joints
+        self._size, self._twins, self._core = model.size, model.mirror_joints, model.core
         self._misses: dict[str, deque[tuple[int, float]]] = defaultdict(lambda: deque(maxlen=256))
         self._distrusted: set[str] = set()
 
@@ -54,8 +55,9 @@ class CameraHealth:
                 detections.focals,
                 points,
                 self._twins,
+                self._core,
                 used,
-                _SOMEBODY_ELSE * self._size,
+                self._size,
             )
             for view, off in zip(views, misses.tolist()):
                 if off < np.inf and not view.blind:
@@ -95,15 +97,16 @@ def _compare(
     focals: Array,
     points: Array,
     mirror_joints: Array,
+    core: Array,
     used: Array,
-    limit: float,
+    size: float,
 ) -> tuple[Array, Array]:
     """For each view: its smallest miss (m) of anybody whom two other views see, and its mean residual (rad).
 
     A miss is the median distance from a detection's rays to a skeleton. One match clears a camera, since the rest
     may be people whom only it sees.
     """
-    count = used.shape[1]
+    count, limit = used.shape[1], _SOMEBODY_ELSE * size
     misses, sums, numbers = np.full(count, np.inf), np.zeros(count), np.zeros(count)
     distances = np.empty(rays.shape[1])
     for track in range(len(points)):
@@ -127,6 +130,8 @@ def _compare(
             if n >= 3 and typical < best[views[row]]:
                 best[views[row]], angles[views[row]] = typical, typical / max(along, 1e-3)
                 noise[views[row]] = _PIXELS * along / focals[row]
+                if ranges[row].any():
+                    noise[views[row]] += _SIDE_ON * size * _side_on(origins[row], points[track], mirror_joints, core)
         for view in range(count):
             if best[view] < limit:
                 if used[track].sum() - used[track, view] >= 2:
@@ -134,3 +139,14 @@ def _compare(
                 if used[track, view]:
                     sums[view], numbers[view] = sums[view] + angles[view], numbers[view] + 1
     return misses, sums / numbers
+
+
+@compiled
+def _side_on(origin: Array, points: Array, mirror_joints: Array, core: Array) -> float:
+    """From 0, for a trunk that is seen from the front or back, to 1 for one that is seen from the side."""
+    along, whole = 0.0, 1e-12
+    for joint in core:
+        across, ray = points[joint] - points[mirror_joints[joint]], points[joint] - origin
+        along += (across * ray).sum() ** 2 / (ray * ray).sum()
+        whole += (across * across).sum()
+    return along / whole

@@ -157,9 +157,23 @@ def test_three_real_kinects_see_the_subject_and_a_bystander(shared):
         images.append(cv2.imread(str(next(folder.glob(f"*{name}*.pgm"))), cv2.IMREAD_UNCHANGED) / np.float32(1000))
     frames = run(cameras, images, frames=12)[0]
     skeleton, bystander = frames[5].skeletons
-    assert (skeleton.cameras, bystander.cameras) == (("D4", "D6", "D8"), ("D8",))  # He stands behind a partition.
+    assert skeleton.cameras[:2] == ("D4", "D6")  # D8 sees him from the side, and reads his joints 13 cm too high.
+    assert bystander.cameras == frames[-1].skeletons[1].cameras == ("D8",)  # He stands behind a partition.
     assert [view.trusted for view in frames[-1].views] == [True] * 3
     assert min(skeleton.position(f"{side}_wrist")[2] for side in ("left", "right")) > skeleton.position("head")[2]
+
+
+@pytest.mark.parametrize(
+    ("number", "metres", "trusted"), [(3, 0.14, True), (3, 0.3, False), (0, 0.0, True), (0, 0.14, False)]
+)
+def test_a_depth_camera_may_be_further_off_from_the_side_than_from_the_front(number, metres, trusted):
+    cameras, images, _ = depth_room(4, people=1)
+    tracker, views = Tracker("depth"), run(cameras, images)[1]
+    raised = rigid(np.eye(3), metres * UP) @ cameras[number].world_from_camera
+    views[number] = replace(views[number], camera=replace(cameras[number], world_from_camera=raised))
+    for step in range(15):
+        frame = tracker.update([replace(view, stamp=step * 100_000_000) for view in views])
+    assert [view.trusted for view in frame.views] == [trusted or k != number for k in range(4)]
 
 
 def test_regressed_joints_are_not_called_measured_and_a_reset_forgets_their_history():

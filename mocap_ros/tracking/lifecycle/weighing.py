@@ -18,7 +18,8 @@ from mocap_ros.tracking.track import Track
 
 # What a view scores where nobody is. A look that is guided by the track finds something like it in any clutter.
 _GUIDED_CLUTTER, _UNGUIDED_CLUTTER = 0.27, 0.1
-_DEPTH_CLUTTER = 0.5  # What furniture can score in one depth view. It counts only against a track with no id yet.
+# What furniture can score in one depth view, with and without a clear head. It counts only against a track with no id.
+_DEPTH_CLUTTER, _HEADLESS_DEPTH_CLUTTER, _CLEAR_HEAD = 0.38, 0.5, 0.5
 _MISS, _MIN_MISSES, _MAX_MISSES = 0.05, 2, 3  # The evidence of a view that should see somebody; and how many count.
 _PLAIN = 0.6  # Evidence that no misses could outweigh, so that they need not be looked for.
 _SHARED_DISTANCE, _CLAIMED_DISTANCE = 0.05, 0.11  # sizes from a keypoint's ray to somebody else's joint
@@ -44,7 +45,8 @@ def weigh_tracks(
             elif track.id or detections.inferred[row]:  # They have passed checks of their own.
                 evidence += score
             else:
-                evidence += max(score - _DEPTH_CLUTTER, 0.0)
+                headless = "head" in model.names and own[row, model.names.index("head")] < _CLEAR_HEAD
+                evidence += max(score - (_HEADLESS_DEPTH_CLUTTER if headless else _DEPTH_CLUTTER), 0.0)
         if evidence < _PLAIN:
             silent = [view for k, view in enumerate(views) if trusted[k] and k not in detections.source_views]
             others = [other for other in detected if other is not track]
