@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from support import scene, tracked, worker
 
+from mocap_ros import Tracker
 from mocap_ros.collaboration.proximity import SeparationSettings, separation
 from mocap_ros.collaboration.volumes import ELLIPSOID_95, Capsules, nearest_points, padded_capsules
 
@@ -36,6 +37,15 @@ def pointing():
     return replace(
         skeleton, positions=positions, velocities=0 * positions, covariances=0 * skeleton.covariances + 1e-4 * np.eye(3)
     )
+
+
+def test_a_finger_can_be_the_nearest_part():
+    (skeleton,) = tracked(scene(3, [worker("standing")]), 0.2, Tracker("hands"))[-1].skeletons
+    positions = skeleton.positions.copy()
+    positions[skeleton.joint_names.index("left_index_tip")] = (1, 0, 1)
+    robot = Capsules(["tool"], np.array([[[1.2, 0, 0], [1.2, 0, 2]]]), np.array([0.1]), np.zeros((1, 2, 3)))
+    found = separation(replace(skeleton, positions=positions), robot, 0.0, SeparationSettings())
+    assert (found.joint, found.distance) == ("left_index_tip", pytest.approx(0.09, abs=0.01))
 
 
 def test_distance_speed_and_the_protective_distance(pointing):

@@ -11,9 +11,11 @@ from ros_support import Detectors, Drivers, people
 from sensor_msgs.msg import Image, JointState
 from shape_msgs.msg import SolidPrimitive
 from std_msgs.msg import String
-from support import nobody, scene, worker
+from support import nobody, scene, with_fingers, worker
 from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
 
+from mocap_ros.evidence.observation import COCO_17, HAND_21
 from mocap_ros.geometry.rotations import from_quaternions
 from mocap_ros.io import messages
 from mocap_ros.io.bags.transforms import RecordedTransforms
@@ -166,3 +168,24 @@ def test_proximity_follows_a_moving_robot_through_tf(bench):
     timer.cancel()
     bench.next("/mocap/proximity", lambda one: one.state == Proximity.CANNOT_SEE and "'tool' is stale" in one.reason)
     bench.finish(interrupt=True)
+
+
+def test_fingers_reach_tf_markers_and_moveit_and_stop_no_other_node(bench):
+    names = COCO_17 + tuple(f"right_{name}" for name in HAND_21[1:])
+    one = with_fingers(scene(3, [worker("standing", seconds=200, place=(1.0, 0, 0))], fps=15), names)
+    kinds = {"/tf": TFMessage, "/mocap/markers": MarkerArray, "/collision_object": CollisionObject}
+    for topic, kind in (kinds | {"/mocap/proximity": Proximity, f"{BODY}/joint_states": JointState}).items():
+        bench.listen(kind, topic)
+    robot = {"capsules": [{"start": "world", "radius": 0.01}]}
+    rig = bench.rig(cameras=Detectors(bench, one).cameras, robot=robot, preset="hands")
+    bench.mocap("run", rig, "--hri", "--moveit", "--proximity")
+    bench.next(f"{BODY}/joint_states", seconds=90)
+
+    bench.next("/tf", lambda tf: any(one.child_frame_id == "right_index_tip_p0" for one in tf.transforms))
+    added = bench.next("/collision_object", lambda one: one.id == "human_p0")
+    tip = skeleton_at(bench, added.header).position("right_index_tip")
+    assert any(np.allclose(messages.matrix_of(p.position, p.orientation)[:3, 3], tip) for p in added.primitive_poses)
+    markers = bench.next("/mocap/markers", lambda array: any(one.ns == "bones" for one in array.markers)).markers
+    tip = skeleton_at(bench, markers[-1].header).position("right_index_tip")
+    assert any(np.allclose([p.x, p.y, p.z], tip) for marker in markers for p in marker.points)
+    assert len(bench.next("/mocap/proximity", lambda one: one.people).people) == 1

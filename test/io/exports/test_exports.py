@@ -6,11 +6,12 @@ import c3d
 import numpy as np
 import pytest
 from mcap.reader import make_reader
-from support import TWO_WALKERS, mocap, rows, write_take
+from support import TWO_WALKERS, mocap, rows, with_fingers, write_take
 from trc import TRCData
 
 import mocap_ros
 from mocap_ros.body.model import load_model
+from mocap_ros.evidence.layouts import LAYOUTS
 from mocap_ros.io import messages
 from mocap_ros.io.bags.storage import read_bag
 from mocap_ros.io.exports.per_person import Y_UP_FROM_WORLD
@@ -80,6 +81,26 @@ def test_c3d(exported):
         assert ([label.strip() for label in reader.point_labels], reader.point_rate) == (list(load_model().names), 30)
     np.testing.assert_allclose(points[25][:, :3] / 1000, frames[25].skeletons[0].positions, atol=1e-4)
     assert (points[0][:, 3] < 0).all()
+
+
+def test_fingers_reach_every_export(tmp_path):
+    known = load_model("human_hands").names
+    names = tuple(name if name in known else "nose" for name in LAYOUTS["coco133"])
+    take = write_take(tmp_path / "take", with_fingers(TWO_WALKERS, names), 0.5)
+    outputs = [part for ending in ("csv", "bvh", "trc", "c3d") for part in ("-o", tmp_path / f"a.{ending}")]
+    mocap("track", take, "--fps", 30, "--preset", "hands", *outputs)
+    joint = "left_index_tip"
+    (row,) = [row for row in rows(tmp_path / "a.csv") if (row["frame"], row["id"], row["joint"]) == ("12", "1", joint)]
+    tip = np.array([float(row[axis]) for axis in "xyz"])
+    (node,) = bvhio.readAsHierarchy(str(tmp_path / "a.bvh")).loadPose(12).filter(joint, isEqual=True)
+    np.testing.assert_allclose(np.array(node.PositionWorld) / 100, Y_UP_FROM_WORLD @ tip, atol=0.03)
+    markers = TRCData()
+    markers.load(str(tmp_path / "a.trc"))
+    np.testing.assert_allclose(markers[joint][12], Y_UP_FROM_WORLD @ tip, atol=1e-3)
+    with (tmp_path / "a.c3d").open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        points = [points.copy() for _, points, _ in c3d.Reader(file).read_frames()]
+    np.testing.assert_allclose(points[12][known.index(joint), :3] / 1000, tip, atol=1e-3)
 
 
 def test_the_overlay_has_every_frame_with_skeletons_in_colour(exported):
