@@ -26,13 +26,14 @@ _MIN_CONFIDENCE = 0.3  # Of the best keypoint, for a result to be worth keeping.
 class CropResult:
     """`keypoints` (names, 3) are in the image's pixels. `window` is grey.
 
-    `reuses` counts the images since the network's own.
+    `reuses` counts the images since the network's own. `hard` says that the smaller network is not up to it.
     """
 
     crop: Crop
     window: Array
     keypoints: Array
     reuses: int = 0
+    hard: bool = False
 
     @cached_property
     def score(self) -> float:
@@ -58,7 +59,7 @@ class CropResult:
         if keypoints is None:
             return None
         keypoints[:, :2] = crop.to_image(keypoints[:, :2])
-        return CropResult(crop, window, keypoints, self.reuses + 1)
+        return CropResult(crop, window, keypoints, self.reuses + 1, self.hard)
 
 
 def read_crop(network: TopDown, image: Array, camera: Camera, guide: Guide, rivals: Array) -> CropResult:
