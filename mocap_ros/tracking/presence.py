@@ -1,6 +1,7 @@
 """How strongly the views say that a track is a person of its own."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from math import exp
 
 _MEMORY = 0.4  # s. A network's mistakes last, so evidence is averaged over time and not summed.
@@ -8,6 +9,7 @@ _CONVINCING = 0.2  # The evidence that one frame needs, to count toward confirmi
 _STEADY, _STEADY_TIME = 0.12, 0.25  # So little suffices once several views have given it for so many seconds.
 _DISBELIEVED = -0.05  # The mean evidence below which a track ends. In between, it stays as it is.
 _LONG_MEMORY, _FAINTEST = 1.5, 0.03  # s, and the mean evidence over that time below which a track ends too.
+_MISS_TIME = 450_000_000  # ns for which a miss counts, since a camera that finds nobody does not look in every frame.
 _MIN_OWN_SHARE = 0.4  # Of a track's keypoints, by confidence. With less, it is made of other people's.
 
 
@@ -23,6 +25,17 @@ class Presence:
     convincing: bool = False
     _stamp: int | None = None
     _steady_for: float = 0.0
+    _missed_at: dict[str, int] = field(default_factory=dict)
+
+    def note_looks(self, stamp: int, missed: Iterable[str], found: Collection[str]) -> None:
+        """Takes the names of the cameras that looked in this frame."""
+        latest = self._missed_at | dict.fromkeys(missed, stamp)
+        self._missed_at = {name: at for name, at in latest.items() if name not in found and stamp - at < _MISS_TIME}
+
+    @property
+    def misses(self) -> int:
+        """The number of cameras whose last look, lately, found nobody."""
+        return len(self._missed_at)
 
     def note(self, stamp: int, evidence: float, own_share: float, views: int) -> None:
         seconds = 0.0 if self._stamp is None else (stamp - self._stamp) * 1e-9

@@ -66,6 +66,37 @@ def test_what_one_camera_alone_shows_must_be_plain(confidence, people):
     assert len(tracked(scene(4, [worker("standing")]), 1, edit=one_view)[-1].skeletons) == people
 
 
+@pytest.mark.parametrize(
+    ("aside", "further", "others_look", "people"),
+    [(0.3, 0.0, False, 1), (1.0, 0.0, False, 2), (0.3, 1.3, True, 1), (1.0, 1.3, True, 2), (0.3, 1.3, False, 2)],
+)
+def test_one_cameras_poor_view_of_somebody_is_no_second_person(aside, further, others_look, people):
+    cameras = ring(4)
+    ahead = -cameras[0].position[:2] / np.linalg.norm(cameras[0].position[:2])
+    x, y = aside * ahead[::-1] * (1, -1) + further * ahead
+    poor = scene(cameras, [worker("standing", place=(x, y, 0))]).frames(1)
+
+    def misread(views, _):
+        first, everywhere = next(poor)[0], np.array([[0, 0, *cameras[0].size]], float)
+        first.keypoints[..., 2] = 0.65 if further else 0.55
+        return [
+            replace(first, looked=everywhere),
+            *(replace(one, looked=everywhere[:others_look]) for one in views[1:]),
+        ]
+
+    assert len(tracked(scene(cameras, [worker("standing")]), 0.9, edit=misread)[-1].skeletons) == people
+
+
+@pytest.mark.parametrize(("pixels", "confidence", "people"), [(240, 0.52, 0), (240, 0.7, 1), (960, 0.52, 1)])
+def test_a_tiny_figure_in_one_view_must_be_plainer(pixels, confidence, people):
+    def faint(views, _):
+        views[0].keypoints[..., 2] = confidence
+        return [replace(views[0], looked=np.array([[0, 0, *views[0].camera.size]], float))]
+
+    far = scene(ring(1, 6.0, size=(pixels * 4 // 3, pixels)), [worker("standing")])
+    assert len(tracked(far, 1, edit=faint)[-1].skeletons) == people
+
+
 def test_legs_that_nobody_sees_rest_and_say_so():
     def hide(views, _):
         for view in views:

@@ -21,6 +21,8 @@ _UNCONFIRMED_LIFE = 0.15  # s for which a track with no id may go unseen.
 _LONGEST_FRAME = 2.0  # s. A track that was seen in the last frame outlasts a frame rate this slow.
 _TRIAL_TIME = 1.0  # s for which the other views may try to bear out a weak suggestion.
 _SAME_PLACE = 0.13  # sizes, between two trunks
+# Faint views of one person may disagree by so many sizes. Two people so close would both show in some camera.
+_FAINT_SAME_PLACE, _FAINT_EVIDENCE = 0.25, 0.3
 _MANY_VIEWS = 3  # They make a chance meeting of rays unlikely, and so count as one more frame.
 
 
@@ -80,7 +82,7 @@ class Roster:
 
     def end_duplicates(self) -> None:
         model, roots = self._model, [track.position.tolist() for track in self.tracks]
-        if all(dist(a, b) > 3 * _SAME_PLACE * model.size for a, b in combinations(roots, 2)):
+        if all(dist(a, b) > 2 * _FAINT_SAME_PLACE * model.size for a, b in combinations(roots, 2)):
             return
         tracks = sorted(self.tracks, key=_seniority)
         # By the trunks, without regard to left and right, since one view may be wrong about those and about the limbs.
@@ -88,11 +90,9 @@ class Roster:
         trunks = (points + points[:, model.mirror_joints])[:, model.core] / 2
         gaps = np.sqrt(((trunks[:, None] - trunks) ** 2).sum(-1)).mean(-1)
         sizes = np.array([track.size for track in tracks])
-        for senior, junior in np.argwhere(np.triu(gaps < _SAME_PLACE * np.minimum(sizes, sizes[:, None]), 1)):
-            one, other = tracks[senior], tracks[junior]
-            # Two trunks cannot be in one place. But one camera may have the distance of either wrong.
-            if not (_views_of(one) & _views_of(other) and (one.single_view or other.single_view)):
-                self.end([other], may_return=False)
+        for senior, junior in np.argwhere(np.triu(gaps < _FAINT_SAME_PLACE * np.maximum(sizes, sizes[:, None]), 1)):
+            if _is_double(tracks[junior], tracks[senior], gaps[senior, junior]):
+                self.end([tracks[junior]], may_return=False)
 
     def end(self, gone: list[Track], may_return: bool = True) -> None:
         for track in gone:
@@ -105,6 +105,16 @@ class Roster:
     def _life(self, track: Track) -> float:
         """The seconds for which it may go unseen."""
         return max(self._preset.coast_time if track.id else _UNCONFIRMED_LIFE, _LONGEST_FRAME * bool(track.agreement))
+
+
+def _is_double(track: Track, senior: Track, gap: float) -> bool:
+    """For two tracks that are near each other, with `gap` metres between their trunks."""
+    ours, theirs = _views_of(track), _views_of(senior)
+    if gap < _SAME_PLACE * min(track.size, senior.size):
+        # Two trunks cannot be in one place. But one camera may have the distance of either wrong.
+        return not (ours & theirs and (track.single_view or senior.single_view))
+    faint = min(track.presence.evidence, senior.presence.evidence) < _FAINT_EVIDENCE
+    return bool(faint and ours and theirs and not ours & theirs and track.presence.evidence < 2 * _FAINT_EVIDENCE)
 
 
 def _views_of(track: Track) -> set[int]:

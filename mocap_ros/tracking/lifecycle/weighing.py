@@ -18,11 +18,13 @@ from mocap_ros.tracking.track import Track
 
 # What a view scores where nobody is. A look that is guided by the track finds something like it in any clutter.
 _GUIDED_CLUTTER, _UNGUIDED_CLUTTER = 0.27, 0.1
+_TINY, _TINY_CLUTTER = 120, 0.1  # px tall; and how much more clutter scores when it is enlarged from so few.
 # What furniture can score in one depth view, with and without a clear head. It counts only against a track with no id.
 _DEPTH_CLUTTER, _HEADLESS_DEPTH_CLUTTER, _CLEAR_HEAD = 0.38, 0.5, 0.5
 _MISS, _MIN_MISSES, _MAX_MISSES = 0.05, 2, 3  # The evidence of a view that should see somebody; and how many count.
 _PLAIN = 0.6  # Evidence that no misses could outweigh, so that they need not be looked for.
 _SHARED_DISTANCE, _CLAIMED_DISTANCE = 0.05, 0.11  # sizes from a keypoint's ray to somebody else's joint
+_IN_LINE_DISTANCE = 0.25  # The same, for a track of one view that other cameras do not find where it stands.
 _UNSHARED = 0.93  # Of a track's keypoints. With so many of its own lately, no detection needs a check.
 _BODY_RADIUS = 0.2  # sizes around a trunk, within which it hides what is behind.
 
@@ -38,21 +40,42 @@ def weigh_tracks(
         detections = track.agreement.detections
         inliers = detections.weights * track.agreement.inliers
         own = without_others(detections, inliers, detected[:number], model)
-        evidence = 0.0
-        for row, (score, view) in enumerate(zip(scores(own).tolist(), detections.views.tolist())):
-            if not detections.ranges[row].any():
-                evidence += max(score - clutter[view], 0.0)
-            elif track.id or detections.inferred[row]:  # They have passed checks of their own.
-                evidence += score
-            else:
-                headless = "head" in model.names and own[row, model.names.index("head")] < _CLEAR_HEAD
-                evidence += max(score - (_HEADLESS_DEPTH_CLUTTER if headless else _DEPTH_CLUTTER), 0.0)
+        evidence = _evidence(track, detections, own, clutter, model)
         if evidence < _PLAIN:
-            silent = [view for k, view in enumerate(views) if trusted[k] and k not in detections.source_views]
+            sources, trunk = detections.source_views, track.points[model.core]
+            silent = [view for k, view in enumerate(views) if trusted[k] and k not in sources]
             others = [other for other in detected if other is not track]
-            misses = sum(should_see(view, track.points[model.core], others, model) for view in silent)
-            evidence -= _MISS * min(misses, _MAX_MISSES) * (misses >= _MIN_MISSES)
+            missed = [view.camera.name for view in silent if should_see(view, trunk, others, model)]
+            track.presence.note_looks(track.stamp, missed, [views[k].camera.name for k in sources])
+            if _is_misplaced(track):
+                placed = detected[:number] + [
+                    one for one in detected[number + 1 :] if one.id and not _is_misplaced(one)
+                ]
+                own = without_others(detections, inliers, placed, model, _IN_LINE_DISTANCE)
+                evidence = _evidence(track, detections, own, clutter, model)
+            evidence -= _MISS * min(len(missed), _MAX_MISSES) * (len(missed) >= _MIN_MISSES)
         track.presence.note(track.stamp, evidence, float(own.sum() / max(inliers.sum(), 1e-9)), len(detections))
+
+
+def _is_misplaced(track: Track) -> bool:
+    """Whether other cameras find nobody where one camera puts them. They may then be whoever is in line with them."""
+    return track.single_view is not None and track.presence.misses >= _MIN_MISSES
+
+
+def _evidence(track: Track, detections: DetectionRays, own: Array, clutter: Sequence[float], model: BodyModel) -> float:
+    """What the `own` keypoints score, above what clutter would."""
+    evidence = 0.0
+    for row, (score, view) in enumerate(zip(scores(own).tolist(), detections.views.tolist())):
+        if not detections.ranges[row].any():
+            pixels = track.size * detections.focals[row] / np.linalg.norm(track.position - detections.origins[row])
+            tiny = not track.id and len(detections) == 1 and pixels < _TINY
+            evidence += max(score - clutter[view] - _TINY_CLUTTER * tiny, 0.0)
+        elif track.id or detections.inferred[row]:  # They have passed checks of their own.
+            evidence += score
+        else:
+            headless = "head" in model.names and own[row, model.names.index("head")] < _CLEAR_HEAD
+            evidence += max(score - (_HEADLESS_DEPTH_CLUTTER if headless else _DEPTH_CLUTTER), 0.0)
+    return evidence
 
 
 def own_detections(track: Track, detections: DetectionRays, tracks: Sequence[Track], model: BodyModel) -> DetectionRays:
@@ -83,7 +106,13 @@ def should_see(view: ViewObservation, points: Array, others: Sequence[Track], mo
     return True
 
 
-def without_others(detections: DetectionRays, weights: Array, others: Sequence[Track], model: BodyModel) -> Array:
+def without_others(
+    detections: DetectionRays,
+    weights: Array,
+    others: Sequence[Track],
+    model: BodyModel,
+    claimed: float = _CLAIMED_DISTANCE,
+) -> Array:
     """`weights`, less the keypoints that lie on the same joint, or its mirror, of the `others`, who were detected.
 
     Somebody who has no detection of their own in a view claims more widely there, since a rough calibration or a
@@ -95,7 +124,7 @@ def without_others(detections: DetectionRays, weights: Array, others: Sequence[T
     for other in others:
         assert other.agreement
         theirs, size = other.agreement.detections.views.tolist(), other.size
-        tolerances.append([size * (_SHARED_DISTANCE if view in theirs else _CLAIMED_DISTANCE) for view in views])
+        tolerances.append([size * (_SHARED_DISTANCE if view in theirs else claimed) for view in views])
     points = np.array([other.points for other in others])
     return _without_others(
         detections.origins,
