@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from mocap_ros.evidence.depth.detector import ClassifierSettings
 from mocap_ros.evidence.keypoints.networks import DetectorSettings
 from mocap_ros.evidence.layouts import named_layout
 from mocap_ros.evidence.protocol import Station
+from mocap_ros.geometry.camera import Camera
 from mocap_ros.geometry.rig import plain_up_axis
 from mocap_ros.io.bags.storage import is_bag
 from mocap_ros.io.exports.result import Result
@@ -41,6 +43,7 @@ _STANCE_TIME = 10.0  # s of a take in which somebody may show which way is up.
 _FINGER, _FINGER_CHECK_PERIOD = "right_index_tip", 10  # frames
 _READ_AHEAD = 4  # instants
 _ABSURD = 1e6  # As a frame rate or a focal length.
+_for_images = lru_cache(maxsize=64)(Camera.for_images)  # What is worked out for a camera is then kept too.
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +151,7 @@ def _observed(shot: Shot, perception: CameraPerception, predictions: Predictions
     assert shot.image
     try:
         image = shot.image()
-        camera = shot.camera.for_images(image.shape[1], image.shape[0])
+        camera = _for_images(shot.camera, image.shape[1], image.shape[0])
         view = perception.observe(image, camera, shot.stamp, predictions)
     except MocapError as error:
         warn(shot.camera.name, f"{error} Such frames are left out.")

@@ -140,8 +140,12 @@ class BodyModel:
         return columns, counts
 
 
-@cache
 def load_model(name: str | Path = "human") -> BodyModel:
     """A shipped skeleton by name, or a skeleton file."""
+    return _load_once(name)  # A cache would tell the default from the same name given.
+
+
+@cache
+def _load_once(name: str | Path) -> BodyModel:
     path = find_config("skeleton", name)
     return BodyModel(read_definition(path), path)

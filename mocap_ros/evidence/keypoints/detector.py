@@ -10,7 +10,13 @@ from mocap_ros.arrays import Array
 from mocap_ros.body.definition import other_side
 from mocap_ros.body.prediction import Prediction
 from mocap_ros.evidence.keypoints.crop_results import CropResult, read_crop
-from mocap_ros.evidence.keypoints.guidance import Guide, guide_from_keypoints, guide_from_skeleton, upward_in_image
+from mocap_ros.evidence.keypoints.guidance import (
+    Guide,
+    guide_from_keypoints,
+    guide_from_skeleton,
+    upward_in_image,
+    upward_in_world,
+)
 from mocap_ros.evidence.keypoints.multipose import find_people
 from mocap_ros.evidence.keypoints.networks import DetectorSettings, load_networks
 from mocap_ros.evidence.keypoints.roll import Roll
@@ -21,7 +27,6 @@ from mocap_ros.evidence.protocol import CameraSide, Capture, Schedule, SearchPac
 from mocap_ros.geometry.camera import Camera, guessed_camera
 from mocap_ros.geometry.crops import Crop, search_windows
 from mocap_ros.geometry.exposure import brightened, gain_for
-from mocap_ros.geometry.rig import estimate_up
 
 _UNSURE = (0.12, 0.45)  # Mean confidences of the limbs between which the larger network may do better.
 _FEW_VIEWS = 2
@@ -86,7 +91,7 @@ class KeypointDetector(CameraSide):
         )
 
     def _add_tracked(self, capture: Capture, people: list[CropResult], schedule: Schedule) -> None:
-        up, hidden, self._hidden = estimate_up([capture.camera]), self._hidden, {}
+        up, hidden, self._hidden = upward_in_world(capture.camera), self._hidden, {}
         guides = [
             (person, guide)
             for person in capture.people

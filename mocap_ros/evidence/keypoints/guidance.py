@@ -46,10 +46,17 @@ def image_direction(camera: Camera, point: Array, direction: Array) -> Array:
     return (end - start) / (0.01 * camera.focal) if np.isfinite(end[0] + start[0]) else np.zeros(2)
 
 
+@lru_cache(maxsize=64)
+def upward_in_world(camera: Camera) -> Array:
+    """The unit direction against gravity, as far as this camera's pose says."""
+    return estimate_up([camera])
+
+
+@lru_cache(maxsize=64)
 def upward_in_image(camera: Camera) -> Array:
     """The unit direction against gravity, at the middle of the image."""
     ahead = camera.position + camera.world_from_camera[:3, 2]
-    up = image_direction(camera, ahead, estimate_up([camera])) + _TIE_BREAK
+    up = image_direction(camera, ahead, upward_in_world(camera)) + _TIE_BREAK
     return np.asarray(up / np.linalg.norm(up))
 
 
