@@ -50,9 +50,13 @@ def shelf() -> list[list[ViewObservation]]:
 
 
 def tracked(
-    frames: Iterable[Sequence[ViewObservation]], smooth: bool = False, preset: str = "default", **changes: Any
+    frames: Iterable[Sequence[ViewObservation]],
+    smooth: bool = False,
+    preset: str = "default",
+    floor: float | None = None,
+    **changes: Any,
 ) -> list[Frame]:
-    tracker = Tracker(load_preset(preset, **changes))
+    tracker = Tracker(load_preset(preset, **changes), floor=floor)
     smoother, live = Smoother(tracker), []
     for views in frames:
         live.append(tracker.update(views))

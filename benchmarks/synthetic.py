@@ -36,9 +36,9 @@ def error(chosen: Sequence[Scene], **changes: Any) -> float:
     return float(np.mean([one.error_mm for one in results(chosen, **changes)]))
 
 
-def lag_ms(scene: Scene) -> float:
+def lag_ms(scene: Scene, floor: float | None) -> float:
     """The delay of the truth that fits the tracked wrists best."""
-    frames, delays = tracked(scene.frames(4))[5:], np.arange(-10, 40)
+    frames, delays = tracked(scene.frames(4), floor=floor)[5:], np.arange(-10, 40)
     wrists = ("left_wrist", "right_wrist")
     errors = [
         compare(frames, lambda stamp, ms=ms: scene.truth(stamp - ms * 10**6), wrists, gate=3).errors for ms in delays
@@ -46,9 +46,10 @@ def lag_ms(scene: Scene) -> float:
     return float(delays[np.argmin([(one**2).mean() for one in errors])])
 
 
-def jitter_mm(scene: Scene) -> float:
+def jitter_mm(scene: Scene, floor: float | None) -> float:
     """The mean movement of a still person's limb joints from one frame to the next."""
-    points = [[frame.skeletons[0].position(name) for name in LIMB_JOINTS] for frame in tracked(scene.frames(4))[15:]]
+    frames = tracked(scene.frames(4), floor=floor)[15:]
+    points = [[frame.skeletons[0].position(name) for name in LIMB_JOINTS] for frame in frames]
     return 1000 * float(np.linalg.norm(np.diff(points, axis=0), axis=2).mean())
 
 
@@ -59,16 +60,16 @@ def main() -> None:
     still = Motion([posture_motion("standing", generator, 1).poses[0]] * 2, 10.0)
 
     def uncertainty() -> Iterator[list[object]]:
-        for cameras in (1, 2, 4):
-            found = results(scenes(mixed, cameras))
+        for cameras, floor in ((1, None), (1, 0.0), (2, None), (4, None)):
+            found = results(scenes(mixed, cameras), floor=floor)
             yield [
-                cameras,
+                cameras if floor is None else f"{cameras}, with `floor` given",
                 float(np.mean([one.error_mm for one in found])),
-                error(scenes(mixed, cameras), smooth=True),
+                error(scenes(mixed, cameras), smooth=True, floor=floor),
                 100 * float(np.mean([one.inside.mean() for one in found])),
                 1000 * float(np.mean([np.linalg.norm(one.velocity_errors, axis=2).mean() for one in found])),
-                jitter_mm(scenes([still], cameras, Noise())[0]),
-                lag_ms(scenes(fast, cameras, Noise())[0]),
+                jitter_mm(scenes([still], cameras, Noise())[0], floor),
+                lag_ms(scenes(fast, cameras, Noise())[0], floor),
             ]
 
     header = [

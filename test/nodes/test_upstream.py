@@ -1,17 +1,21 @@
 """What only a ROS distribution has: ros2 launch, tf2_ros and message_filters."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from bag_making import SUBJECT_HIPS, demo_cameras, driver_messages, write_driver_bag
 from rclpy.time import Time
 from ros_support import Detectors, Drivers, people
-from support import depth_room, scene, worker, write_video
+from support import depth_room, scene, stroller, worker, write_video
 
+from mocap_ros import read_calibration
+from mocap_ros.geometry.camera import LEVEL_CAMERA
 from mocap_ros.io import messages
 from mocap_ros.io.bags.storage import read_bag
 from mocap_ros.nodes.base import TYPES
+from mocap_ros.synth.scenes import Noise
 
 pytestmark = pytest.mark.skipif(
     not shutil.which("ros2"), reason="needs a ROS distribution's ros2 launch, tf2_ros and message_filters"
@@ -131,6 +135,15 @@ def test_replay_launch_with_cameras_that_move(bench, footage, stills):
     bench.finish()
     last = [array for array in bench.heard[SKELETONS] if array.skeletons][-1]
     assert last.skeletons[0].joints[0].position.y == pytest.approx(SUBJECT_HIPS[1] + 0.38, abs=0.1)
+
+
+def test_calibrate_launch_writes_the_rig_and_ends(bench):
+    detectors = Detectors(bench, scene(3, [stroller(90)], noise=Noise(0.004), fps=15))
+    detectors.edit = lambda views: [replace(v, camera=replace(v.camera, world_from_camera=LEVEL_CAMERA)) for v in views]
+    launch(bench, "calibrate", f"rig:={bench.rig(cameras=detectors.cameras)}", "output:=found.toml", "height:=1.72")
+    bench.finish(seconds=150)
+    found = read_calibration(bench.folder / "found.toml").cameras
+    np.testing.assert_allclose([one.position[2] for one in found], 2.2, atol=0.1)
 
 
 def test_a_bad_rig_ends_the_launch_with_its_reason(bench):
