@@ -45,6 +45,7 @@ class CalibratorNode(MocapNode):
         self._solving: Future[Solution] | None = None
         self._may_finish = self._must_finish = False  # As things stood when the solving began.
         self._tried, self._heard, self._enough_since, self._world_frame = 0.0, float("inf"), float("inf"), ""
+        self._shown_bars = ""
         self._images = RecentViews(self)
         self._images.want(False, [])
         self._estimates = self.create_publisher(ViewObservationArray, "estimated_cameras", LATCHED)
@@ -70,8 +71,10 @@ class CalibratorNode(MocapNode):
             self._conclude(solving)
         if self.finished or self._solving:
             return
-        bars = (f"{name} [{'#' * int(_BAR * share):{_BAR}}]" for name, share in progress.items())
-        print(f"Walk about the room: {'  '.join(bars)}", flush=True)
+        bars = "  ".join(f"{name} [{'#' * int(_BAR * share):{_BAR}}]" for name, share in progress.items())
+        if bars != self._shown_bars:
+            print(f"Walk about the room: {bars}", flush=True)
+            self._shown_bars = bars
         least, ended = min(progress.values()), self._settings.from_files and now - self._heard > SILENCE
         self._enough_since = min(self._enough_since, now if least == 1 else float("inf"))
         if ended or (least >= _FIRST_TRY and now - self._tried > _TRY_PERIOD):
@@ -105,7 +108,8 @@ class CalibratorNode(MocapNode):
         return replace(solution, cameras=results)
 
     def _statuses(self) -> list[Any]:
-        return [
+        cameras = (
             status(name, WARN, f"calibrating: {share:.0%} of the walk is seen.", {})
             for name, share in self._session.progress().items()
-        ]
+        )
+        return [status("", WARN, "nobody is tracked during a calibration.", {}), *cameras]

@@ -98,9 +98,7 @@ class ViewerNode(MocapNode):
 
     def _headline(self, frame: Frame | None) -> str:
         """Shows the robot too, so that the two always agree."""
-        calibrating = self.count_publishers(self.resolve_topic_name("estimated_cameras"))
-        idle = "Calibrating. Walk about the room." if calibrating else "No skeletons are coming."
-        text = paragraph(f"People: {len(frame.skeletons)}" if frame else idle, bold=True)
+        text = paragraph(f"People: {len(frame.skeletons)}" if frame else self._why_no_skeletons(), bold=True)
         proximity, robot = self._fresh("proximity"), self._fresh("robot_markers")
         people = proximity.people if proximity else []
         self._page.show_robot(
@@ -117,6 +115,11 @@ class ViewerNode(MocapNode):
         if nearest := min(people, key=lambda one: one.distance, default=None):
             text += paragraph(f"Least distance: {nearest.distance:.2f} m, at the {nearest.joint} of id {nearest.id}")
         return text + paragraph(proximity.reason if proximity else "The proximity node is silent.")
+
+    def _why_no_skeletons(self) -> str:
+        if self.count_publishers(self.resolve_topic_name("estimated_cameras")):
+            return "Calibrating. Walk about the room."
+        return "The calibration has ended." if "estimated_cameras" in self._latest else "No skeletons are coming."
 
     def close(self) -> None:
         self._page.close()

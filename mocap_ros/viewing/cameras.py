@@ -29,7 +29,9 @@ class Cameras:
             if camera.name not in self._handles:
                 path = f"/cameras/{len(self._handles)}"
                 self._handles[camera.name] = (
-                    self._scene.add_camera_frustum(path, 1.0, 1.0, _SIZE, 0.01, format="jpeg", cast_shadow=False),
+                    self._scene.add_camera_frustum(
+                        path, 1.0, 1.0, scale=_SIZE, thickness=0.01, format="jpeg", cast_shadow=False
+                    ),
                     self._scene.add_label(f"{path}_name", camera.name, anchor="bottom-center"),
                 )
             frustum, label = self._handles[camera.name]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from html import escape
 
 GOOD, WARNING, BAD = "#2b8a3e", "#d9730d", "#c92a2a"
+_UNITS = {"rate_hz": "Hz", "latency_ms": "ms"}
 LEGEND = (
     "Grey limbs are not measured. An orange cloud holds somebody who is just seen, or lost. The floor is green where "
     "two cameras see it, yellow where one does, and pink where none does. Not safety-rated."
@@ -29,9 +30,7 @@ def paragraph(text: str, colour: str = "inherit", bold: bool = False) -> str:
 def health_html(entries: Sequence[Health]) -> str:
     lines = []
     for one in entries:
-        figures = [
-            f"{one.values[key]} {unit}" for key, unit in (("rate_hz", "Hz"), ("latency_ms", "ms")) if key in one.values
-        ]
+        figures = [f"{one.values[key]} {unit}" for key, unit in _UNITS.items() if one.values.get(key, "nan") != "nan"]
         lines.append(paragraph(f"● {one.name}   {', '.join(figures)}", one.colour, bold=True))
         lines += [paragraph(one.text)] * (one.colour != GOOD)
     return "".join(lines)

@@ -17,8 +17,11 @@ def test_a_walk_calibrates_the_live_cameras_and_ends_the_graph(bench):
     detectors = Detectors(bench, scene(cameras, [stroller(90)], noise=Noise(0.004), fps=15))
     detectors.edit = lambda views: [replace(v, camera=replace(v.camera, world_from_camera=LEVEL_CAMERA)) for v in views]
     bench.mocap("calibrate", bench.rig(calibration="found.toml", cameras=detectors.cameras), "--height", 1.72)
+    bench.until(lambda: "Walk about" in bench.output, 90)
+    bench.diagnosis("tracker", "during a calibration")
     bench.finish(seconds=150)
-    assert "Walk about the room: cam0 [" in bench.output
+    progress = [line for line in bench.output.splitlines() if "Walk about the room: cam0 [" in line]
+    assert len(set(progress)) == len(progress) > 1
     found = read_calibration(bench.folder / "found.toml").cameras
     np.testing.assert_allclose([one.position[2] for one in found], 2.2, atol=0.1)
     assert abs(np.linalg.norm(found[0].position - found[1].position) - 6.14) < 0.15

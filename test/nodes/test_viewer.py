@@ -26,12 +26,17 @@ def test_the_page_shows_people_proximity_and_faults_and_keeps_names_as_text(benc
     address = bench.until(lambda: re.search(r"http://127\.0\.0\.1:\d+", bench.output))[0]
     assert "viewer" not in [one.node_name for one in bench.node.get_subscriptions_info_by_topic("/mocap/skeletons")]
 
-    with visit(address) as (page, asked), bench.spinning():
+    with bench.spinning(), visit(address) as (page, asked):
         for text in ("People: 1", "Least distance", "no results on /silent", NAME, "Hz"):
             page.get_by_text(text).first.wait_for()
         assert page.locator("img[src=x]").count() == 0
-        assert any(coloured_pixels(page.screenshot(), id_colour(1)) > 150 for _ in range(15))  # The body.
+        assert page.get_by_text("nan ms").count() == 0
+        colour = id_colour(
+            next(one for one in reversed(bench.heard["/mocap/skeletons"]) if one.skeletons).skeletons[0].id
+        )
+        assert any(coloured_pixels(page.screenshot(), colour) > 150 for _ in range(15))  # The body.
     assert [url for url in asked if re.match(r"(http|ws)s?://(?!127\.0\.0\.1:)", url)] == []
     published = {topic for topic, _ in bench.node.get_publisher_names_and_types_by_node("viewer", "/mocap")}
     assert published <= {"/mocap/reports", "/parameter_events", "/rosout"}
     bench.finish(interrupt=True)
+    assert "deprecated" not in bench.output
