@@ -26,14 +26,13 @@ _MIN_CONFIDENCE = 0.3  # Of the best keypoint, for a result to be worth keeping.
 class CropResult:
     """`keypoints` (names, 3) are in the image's pixels. `window` is grey.
 
-    `reuses` counts the images since the network's own. `hard` says that the smaller network is not up to it.
+    `reuses` counts the images since the network's own.
     """
 
     crop: Crop
     window: Array
     keypoints: Array
     reuses: int = 0
-    hard: bool = False
 
     @cached_property
     def score(self) -> float:
@@ -59,7 +58,7 @@ class CropResult:
         if keypoints is None:
             return None
         keypoints[:, :2] = crop.to_image(keypoints[:, :2])
-        return CropResult(crop, window, keypoints, self.reuses + 1, self.hard)
+        return CropResult(crop, window, keypoints, self.reuses + 1)
 
 
 def read_crop(network: TopDown, image: Array, camera: Camera, guide: Guide, rivals: Array) -> CropResult:

@@ -185,13 +185,9 @@ class KeypointDetector(CameraSide):
             return read(self._networks.top_down)
         # Where few cameras see somebody, no other view will make up for a poor one.
         vital = len(person.seen_at) <= _FEW_VIEWS if person else False
-        last = self._last_own.get(person.id) if person else None
-        if not (vital and last and last.hard and schedule.may_look_again(vital)):
-            result = read(self._networks.top_down)
-            if not (_is_unsure(result, capture.camera) and schedule.may_look_again(vital)):
-                return result
-        result = read(second)
-        return replace(result, hard=_is_unsure(result, capture.camera))
+        result = read(self._networks.top_down)
+        unsure = _UNSURE[0] < _limb_confidence(result.keypoints, capture.camera) < _UNSURE[1]
+        return read(second) if unsure and schedule.may_look_again(vital) else result
 
 
 def _warm_up(network: TopDown) -> None:
@@ -202,10 +198,10 @@ def _warm_up(network: TopDown) -> None:
         )
 
 
-def _is_unsure(result: CropResult, camera: Camera) -> bool:
-    """By the mean confidence of the limbs' keypoints that are in the image."""
-    limbs = result.keypoints[_FACE_KEYPOINTS:]
-    return bool(_UNSURE[0] < limbs[:, 2].sum() / max(camera.contains(limbs[:, :2]).sum(), 1) < _UNSURE[1])
+def _limb_confidence(keypoints: Array, camera: Camera) -> float:
+    """The mean over the limbs' keypoints that are in the image."""
+    limbs = keypoints[_FACE_KEYPOINTS:]
+    return float(limbs[:, 2].sum() / max(camera.contains(limbs[:, :2]).sum(), 1))
 
 
 def _reordered(keypoints: Array, names: tuple[str, ...], wanted: tuple[str, ...]) -> Array:
