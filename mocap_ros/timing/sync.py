@@ -11,6 +11,7 @@ _WIDEST = 100_000_000  # ns between the views of one frame.
 _OTHER_CLOCK = 700_000_000  # ns. Delays that differ by less may share a clock.
 _SURELY_A_CLOCK = 10_000_000_000  # ns. No camera's images are really so much later than the others'.
 _FUTURE = 30_000_000  # ns by which a stamp must be ahead of its arrival, to show that its clock is.
+_NEXT_FRAME = 1.5  # Frame periods, within which a stamp is the next one.
 _LONGEST_HOLD = 250_000_000  # ns for which a quicker camera waits for one other.
 _SILENT = 1_000_000_000  # ns
 
@@ -68,9 +69,10 @@ class Synchroniser(Generic[Item]):
         camera.delays.append(now - spent - stamp)
         if camera.own_stamp is not None and stamp < camera.own_stamp - _OTHER_CLOCK / 2:
             camera.clock_proven = False
-        camera.own_stamp = stamp
         # Until a step in its clock has lasted, it may be a glitch. A stamp from the future would make all others late.
-        if abs(camera.delays[-1] - camera.delay) > _OTHER_CLOCK or camera.delays[-1] < min(camera.delay, 0) - _FUTURE:
+        early = camera.delays[-1] < min(camera.delay, 0) - _FUTURE and not self._follows_on(camera, stamp, now)
+        camera.own_stamp = stamp
+        if early or abs(camera.delays[-1] - camera.delay) > _OTHER_CLOCK:
             camera.drops["late"] += 1
             return
         in_majority = abs(self._align(camera, now)) < _OTHER_CLOCK
@@ -92,6 +94,19 @@ class Synchroniser(Generic[Item]):
             camera.missed = 0
             return
         camera.waiting.append((stamp, now + camera.lead, item))
+
+    def _follows_on(self, camera: CameraQueue[Item], stamp: int, now: int) -> bool:
+        """Whether a stamp is the next after this camera's last good one, or after every camera's latest.
+
+        Such a stamp is early only because all the stamps run faster than our clock.
+        """
+        previous = stamp + camera.shift - _NEXT_FRAME * (median(camera.steps) if camera.steps else _WIDEST / 2)
+        return (camera.stamp or 0) >= previous or all(
+            (other.own_stamp or 0) + other.shift >= previous for other in self._heard(now)
+        )
+
+    def _heard(self, now: int) -> list[CameraQueue[Item]]:
+        return [one for one in self.cameras.values() if one.delays and now - (one.arrival or 0) < 2 * _SILENT]
 
     def _align(self, camera: CameraQueue[Item], now: int) -> int:
         """Shifts a camera whose clock is off, and has one that is merely quick wait. Returns its unusual delay."""
@@ -159,10 +174,7 @@ class Synchroniser(Generic[Item]):
 
         In a tie, it is that of the group that fits our own clock best.
         """
-        heard = [
-            camera for camera in self.cameras.values() if camera.delays and now - (camera.arrival or 0) < 2 * _SILENT
-        ]
-        delays = sorted((camera.delay for camera in heard), key=abs)
+        delays = sorted((camera.delay for camera in self._heard(now)), key=abs)
         middle = max(delays, key=lambda delay: sum(abs(delay - other) < _OTHER_CLOCK for other in delays))
         group = [delay for delay in delays if abs(delay - middle) < _OTHER_CLOCK]
         return median_high(group), len(group) > 2

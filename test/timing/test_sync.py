@@ -143,3 +143,19 @@ def test_frames_that_others_group_do_not_go_back_after_a_stall():
     blind = sync.blind_stamp(13 * second)
     assert sync.saw(10 * second + 1000, 13 * second) > blind
     assert sync.saw(second, 14 * second) == second
+
+
+@pytest.mark.parametrize("cameras", ["a", "ab", "abc"])
+@pytest.mark.parametrize("speed", [2, 4, 10])
+def test_cameras_that_run_faster_than_our_clock_together_keep_their_frames(cameras, speed):
+    """As when a program feeds in a recording as fast as it is taken. Five frames never arrive."""
+    events = [
+        (arrival // speed, name, stamp) for arrival, name, stamp in steady(200, cameras) if not 4000 <= stamp < 4200
+    ]
+    assert sum(views == cameras for _, _, views in play(events, cameras)[1]) >= 190
+
+
+@pytest.mark.parametrize("ours_behind", [0, 5000])
+def test_a_stamp_from_the_future_costs_only_its_own_view(ours_behind):
+    _, frames = play(steady(50, shift=lambda name, time: ours_behind + 300 * (name == "a" and time == 800)))
+    assert [views for _, _, views in frames[5:]] == ["abc"] * 15 + ["bc"] + ["abc"] * 29
