@@ -19,12 +19,12 @@ from mocap_ros.io.exports import open_export
 from mocap_ros.io.takes.take import TakeOptions
 from mocap_ros.offline import prepare
 
-SHELF, FRAMES = DATA / "shelf", 301
+SHELF, FRAMES, RUNS = DATA / "shelf", 301, 6
 KEYS = ("mpjpe_mm", "pck100", "recall", "id_switches")
 # Only what its association and triangulation import.
 NEEDS = ("anytree", "c3d", "matplotlib", "opencv-python-headless", "pandas", "rtoml", "scipy", "tqdm")
 PEER = """
-import shutil, sys, time
+import shutil, statistics, sys, time
 from pathlib import Path
 import Pose2Sim, rtoml
 from Pose2Sim.personAssociation import associate_all
@@ -33,13 +33,15 @@ config = rtoml.load(Path(Pose2Sim.__file__).parent / "Demo_MultiPerson/Config.to
 config["project"] |= {"project_dir": ".", "multi_person": True, "frame_rate": 25, "frame_range": "all"}
 config["pose"]["pose_model"] = "BODY_25"
 config["triangulation"]["make_c3d"] = False
+seconds = []
 for _ in range(int(sys.argv[1])):
     for folder in ("pose-associated", "pose-3d"):
         shutil.rmtree(folder, ignore_errors=True)
     start = time.perf_counter()
     associate_all(config)
     triangulate_all(config)
-print(time.perf_counter() - start)
+    seconds.append(time.perf_counter() - start)
+print(statistics.median(seconds[1:] or seconds))
 """
 
 
@@ -54,7 +56,7 @@ def peer_python() -> Path:
 
 
 def run_peer(folder: Path, cameras: Sequence[int], repeats: int = 1) -> tuple[float, dict[str, float]]:
-    """The seconds of the last of `repeats` runs in one process, and the score."""
+    """The median seconds of `repeats` runs in one process, but for a cold first one, and the score."""
     (folder / "calibration").mkdir()
     (folder / "Config.toml").touch()
     names, rig = (
@@ -102,15 +104,15 @@ def with_fewer_cameras(count: int) -> Iterator[list[object]]:
 def main() -> None:
     peer_python()
     with TemporaryDirectory() as name, one_core():
-        theirs, their_score = run_peer(Path(name), range(5), repeats=2)
-        ours = [run_ours(Path(name, "ours.csv")) for _ in range(2)][-1]
+        theirs, their_score = run_peer(Path(name), range(5), repeats=RUNS)
+        ours = float(np.median([run_ours(Path(name, "ours.csv")) for _ in range(RUNS)][1:]))
         our_score = SCORER["score"](SCORER["read"](SHELF / "truth.csv"), SCORER["read"](Path(name, "ours.csv")))
     rows = (("Pose2Sim 0.10.49", theirs, their_score), ("mocap_ros", ours, our_score))
     cells = (
         [name, 1000 * seconds / FRAMES, f"{theirs / seconds:.1f}", *(figures[key] for key in KEYS)]
         for name, seconds, figures in rows
     )
-    title = "Shelf, from keypoint files to a result file, on one core, each tracker's second run in its process"
+    title = "Shelf, from keypoint files to a result file, on one core, the median of five warm runs"
     table(title, ["", "ms a frame", "Times faster", *KEYS], cells)
     table(
         "Shelf, mean of all 10 choices of cameras",
