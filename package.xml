@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>mocap_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Markerless human motion capture: from ordinary cameras to live 3D skeletons.</description>
   <maintainer email="maintainers@mocap-ros.invalid">mocap_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -6,7 +6,7 @@ from typing import Any
 
 # The generated `mocap_ros.msg` may be installed apart from this source tree.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that a subscriber which wants only `mocap_ros.msg` loads no numerics.
 _HOMES = {
