@@ -109,6 +109,11 @@ def test_a_camera_on_its_side_finds_the_same_joints(stills):
     assert np.median(np.linalg.norm(found[5:, :2] - expected[5:], axis=1)) < 5
 
 
+@pytest.mark.parametrize("name", ["cam03", "cam04"])
+def test_the_turned_searches_of_a_first_image_do_not_repeat_somebody_upright(stills, name):
+    assert len(detect(stills[name])) == 1
+
+
 def test_an_empty_room_and_noise_hold_nobody(stills):
     assert len(detect(np.ascontiguousarray(stills["cam03"][420:]), frames=3)) == 0
     assert len(detect(np.random.default_rng(0).integers(0, 255, (480, 640, 3), np.uint8), frames=3)) == 0

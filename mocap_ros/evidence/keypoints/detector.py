@@ -17,7 +17,7 @@ from mocap_ros.evidence.keypoints.guidance import (
     upward_in_image,
     upward_in_world,
 )
-from mocap_ros.evidence.keypoints.multipose import find_people
+from mocap_ros.evidence.keypoints.multipose import find_people, not_upright
 from mocap_ros.evidence.keypoints.networks import DetectorSettings, load_networks
 from mocap_ros.evidence.keypoints.roll import Roll
 from mocap_ros.evidence.keypoints.top_down import TopDown
@@ -142,10 +142,10 @@ class KeypointDetector(CameraSide):
         self._searches += 1
         turn, rest = divmod(self._searches, _TURNED_SEARCH_PERIOD)
         turns = [] if rest else [_TURNS[turn % (3 if any_way_up else 2)]]
-        found = find_people(self._networks.search, image, window)
+        found, turned = find_people(self._networks.search, image, window), list[Array]()
         for quarters in _TURNS if any_way_up and self._searches == 1 else turns:
-            found += find_people(self._networks.search, image, window.turned(quarters))
-        return found
+            turned += find_people(self._networks.search, image, window.turned(quarters))
+        return found + not_upright(turned, found, window.up)
 
     def _add_person(
         self,

@@ -4,12 +4,17 @@ import cv2
 import numpy as np
 
 from mocap_ros.arrays import Array
+from mocap_ros.evidence.keypoints.guidance import headward
 from mocap_ros.evidence.keypoints.heatmaps import sigmoid
 from mocap_ros.evidence.keypoints.top_down import MOVENET_STRIDE
+from mocap_ros.evidence.observation import COCO_17
 from mocap_ros.geometry.crops import Crop
 from mocap_ros.networks.runtime import Network
 
 _MIN_CENTRE_SCORE = 0.2  # Low, since a crop then checks each find.
+_UPRIGHT = 0.7  # The cosine between a trunk and the top of the window.
+_FLESH = 0.1  # Of a person's extent: how far their body reaches beyond the outline of their keypoints.
+_COVERED_SHARE = 0.8  # Of a pose's keypoints.
 
 
 def find_people(network: Network, image: Array, window: Crop) -> list[Array]:
@@ -26,3 +31,22 @@ def find_people(network: Network, image: Array, window: Crop) -> list[Array]:
         confidence = sigmoid(heatmaps[y, x, np.arange(len(cells))])
         people.append(np.column_stack([window.to_image(MOVENET_STRIDE * cells - 0.5), confidence]))
     return people
+
+
+def not_upright(turned: list[Array], unturned: list[Array], up: Array) -> list[Array]:
+    """Those finds of a turned window that are of nobody upright, given the finds of the window as it was.
+
+    Turned, the network garbles an upright person into a pose that would pass for a second one.
+    """
+    upright = [pose for pose in unturned if _is_upright(pose, up)]
+    return [pose for pose in turned if not _is_upright(pose, up) and not any(_covers(one, pose) for one in upright)]
+
+
+def _is_upright(pose: Array, up: Array) -> bool:
+    return bool(headward(pose, COCO_17) @ up > _UPRIGHT)
+
+
+def _covers(person: Array, pose: Array) -> bool:
+    outline, margin = cv2.convexHull(person[:, :2].astype(np.float32)), _FLESH * np.ptp(person[:, :2], axis=0).max()
+    inside = [cv2.pointPolygonTest(outline, (x, y), True) > -margin for x, y in pose[:, :2].tolist()]
+    return bool(np.mean(inside) > _COVERED_SHARE)
