@@ -44,9 +44,13 @@ def test_a_bag_holds_every_field_and_tracks_again(exported):
         assert sum(1 for _ in make_reader(file).iter_messages("/mocap/skeletons")) == 30
     with read_bag(folder / "bag") as bag:
         stored = [messages.frame_of(message) for _, _, message in bag.messages(["/mocap/skeletons"])]
-    assert stored[-1].views == frames[-1].views
-    for name, value in vars(frames[-1].skeletons[0]).items():
-        np.testing.assert_array_equal(getattr(stored[-1].skeletons[0], name), value)
+    # Another process wrote the bag, and a loop that it compiled for itself may round differently.
+    for kept, made in zip(*(frame.views + frame.skeletons for frame in (stored[-1], frames[-1])), strict=True):
+        for name, value in vars(made).items():
+            if np.asarray(value).dtype.kind == "f":
+                np.testing.assert_allclose(getattr(kept, name), value, rtol=0, atol=1e-9)
+            else:
+                np.testing.assert_array_equal(getattr(kept, name), value)
     again = list(mocap_ros.track(folder / "a.mcap"))
     np.testing.assert_allclose(again[-1].skeletons[0].positions, frames[-1].skeletons[0].positions, atol=1e-3)
 
