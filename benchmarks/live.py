@@ -36,7 +36,7 @@ def write_footage(folder: Path) -> None:
         ][::2]
         with av.open(str(folder / f"{name}.mp4"), "w") as video:
             stream = video.add_stream("libx264", 30, options={"preset": "ultrafast"})
-            stream.width, stream.height = 480, 640
+            stream.codec_context.width, stream.codec_context.height = 480, 640
             for image in (frames + frames[-2:0:-1]) * 10:
                 image[:260, : 70 * (name == "cam01")] = 128
                 video.mux(stream.encode(av.VideoFrame.from_ndarray(image, format="rgb24")))

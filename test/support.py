@@ -115,11 +115,11 @@ def write_video(path, images, fps=30, rotation=0):
     path.parent.mkdir(parents=True, exist_ok=True)
     with av.open(f"file:{path}", "w", format="mp4") as video:
         stream = video.add_stream("libx264", fps, options={"preset": "ultrafast", "crf": "16"})
-        stream.height, stream.width = (side // 2 * 2 for side in images[0].shape[:2])
+        stream.codec_context.height, stream.codec_context.width = (side // 2 * 2 for side in images[0].shape[:2])
         if rotation:
             stream.set_display_rotation(rotation)
         for image in images:
-            even = np.ascontiguousarray(image[: stream.height, : stream.width])
+            even = np.ascontiguousarray(image[: stream.codec_context.height, : stream.codec_context.width])
             video.mux(stream.encode(av.VideoFrame.from_ndarray(even, format="rgb24")))
         video.mux(stream.encode())
     return path

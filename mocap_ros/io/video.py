@@ -120,7 +120,9 @@ def _open_video(path: Path, fps: float | None, scale: float) -> Footage:
     try:
         with av.open(name) as container:
             stream = container.streams.video[0]
-            check_image_size(stream.width, stream.height, str(path))
+            if stream.codec_context is None:
+                raise MocapError(f"{path}: its codec is unknown. Export it as H.264 from the program that wrote it.")
+            check_image_size(stream.codec_context.width, stream.codec_context.height, str(path))
             rates = [stream.average_rate, stream.guessed_rate]
             if container.format.flags & av.format.Flags.no_timestamps.value:  # A raw stream's average is always 25.
                 rates.insert(0, stream.codec_context.framerate)
@@ -148,7 +150,7 @@ def _open_video(path: Path, fps: float | None, scale: float) -> Footage:
 def _decoded(container: Any, warn_of: Path | None) -> Iterator[tuple[float | None, Any]]:
     """Each frame's time in seconds, and the frame. A damaged packet costs only itself."""
     stream, number, damaged = container.streams.video[0], 0, ""
-    stream.thread_count = 1
+    stream.codec_context.thread_count = 1
     slots: deque[float] = deque()  # An AVI has no presentation times. Its frames are shown in its packets' slots.
     try:
         for packet in container.demux(stream):

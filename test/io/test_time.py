@@ -14,6 +14,7 @@ from trc import TRCData
 import mocap_ros
 from mocap_ros.body.model import load_model
 from mocap_ros.calibration.formats import anipose
+from mocap_ros.errors import MocapError
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.io.exports import markers, per_person
 from mocap_ros.io.exports.result import Result
@@ -28,7 +29,7 @@ def encode(path, ticks, container=None):
     path.parent.mkdir(exist_ok=True)
     with av.open(str(path), "w", format=container) as video:
         stream = video.add_stream("libx264", 30, options={"bf": "3", "b_strategy": "0", "crf": "10"})
-        stream.width, stream.height = 64, 48
+        stream.codec_context.width, stream.codec_context.height = 64, 48
         for tick in ticks:
             frame = av.VideoFrame.from_ndarray(np.full((48, 64, 3), 8 * tick, np.uint8), format="rgb24")
             frame.pts, frame.time_base = tick, Fraction(1, 30)
@@ -55,6 +56,17 @@ def test_the_decoder_says_what_is_a_video(tmp_path, caplog):
     (tmp_path / "videos/notes.txt").write_text("The second take.\n" * 100)
     assert open_take(tmp_path, TakeOptions()).rig.names == ["cam0", "cam1"]
     assert "notes.txt" in caplog.text
+
+
+def test_an_unknown_codec_is_named(tmp_path):
+    path = tmp_path / "a.avi"
+    with av.open(str(path), "w") as video:
+        stream = video.add_stream("ffv1", 30)
+        video.mux(stream.encode(av.VideoFrame.from_ndarray(np.zeros((48, 64, 3), np.uint8), format="rgb24")))
+        video.mux(stream.encode())
+    path.write_bytes(path.read_bytes().replace(b"FFV1", b"QZQZ"))
+    with pytest.raises(MocapError, match=r"a\.avi: its codec is unknown"):
+        open_footage(path)
 
 
 @pytest.mark.parametrize(

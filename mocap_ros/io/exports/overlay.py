@@ -50,6 +50,6 @@ def export(path: Path, take: Take, model: BodyModel) -> Iterator[Write]:
     with staged(path) as scratch, av.open(f"file:{scratch}", "w", format="mp4") as video:
         stream = video.add_stream("libx264", Fraction(take.fps).limit_denominator(1001), options={"preset": "veryfast"})
         stream.codec_context.time_base = _TICK
-        stream.height, stream.width = canvas.shape[:2]
+        stream.codec_context.height, stream.codec_context.width = canvas.shape[:2]
         yield write
         video.mux(stream.encode())

@@ -19,7 +19,7 @@ def rtp_packets(level):
     sink = SimpleNamespace(write=lambda data: packets.append(bytes(data)))
     with av.open(sink, "w", format="rtp", buffer_size=1400, container_options={"packetsize": "1400"}) as output:
         stream = output.add_stream("libx264", 30, options={"preset": "ultrafast", "tune": "zerolatency"})
-        stream.width, stream.height = 64, 48
+        stream.codec_context.width, stream.codec_context.height = 64, 48
         for _ in range(40):
             output.mux(stream.encode(av.VideoFrame.from_ndarray(np.full((48, 64, 3), level, np.uint8), "rgb24")))
     return [packet for packet in packets if packet[1] & 0x7F == 96]
