@@ -12,6 +12,7 @@ from mocap_ros.calibration.formats import anipose
 from mocap_ros.calibration.loading import read_calibration
 from mocap_ros.geometry.rig import Rig
 from mocap_ros.geometry.rotations import inverse
+from mocap_ros.graph.workspace import has_ros
 from mocap_ros.synth.motion import random_motion
 from mocap_ros.synth.scenes import Actor, Scene, ring
 
@@ -99,9 +100,8 @@ def test_rig_check_names_a_size_that_does_not_fit_and_a_misspelt_key(take):
     (take / "rig.yaml").write_text("calibration: calibration.toml\ncameras:\n  cam0: wide.mp4\n  cam1: 0\n")
     assert "camera 'cam0': the images are 160×90" in mocap("rig", "check", take / "rig.yaml", status=2).stderr
     (take / "rig.yaml").write_text("cameras:\n  cam0: {sorce: 0}\n")
-    assert (
-        "cameras.cam0: unknown key 'sorce'. Did you mean 'source'?" in mocap("run", take / "rig.yaml", status=2).stderr
-    )
+    refusal = mocap(*(["run"] if has_ros() else ["rig", "check"]), take / "rig.yaml", status=2).stderr
+    assert "cameras.cam0: unknown key 'sorce'. Did you mean 'source'?" in refusal
 
 
 @pytest.mark.parametrize(
