@@ -20,6 +20,7 @@ _UNFORESEEN_SHARE = 0.5  # and this share of its own speed besides.
 _TIE_BREAK = 0.05 * IMAGE_UP  # For a direction that points along the ray.
 _BODY_OVER_KEYPOINTS = 1.15  # The crown and the feet lie beyond the keypoints.
 _UPRIGHT = 0.35  # The cosine of a trunk's lean, past which gravity no longer says where the head is.
+_ALONG = 0.7  # The cosine between a trunk and a direction, for that to be the person's way up.
 _MIN_EXTENT = 8.0  # px
 _SURE = 0.3  # The confidence from which a rough keypoint gets the smaller of these deviations,
 _SURE_SD, _UNSURE_SD = 0.12, 0.25  # as shares of the person's extent.
@@ -121,6 +122,11 @@ def headward(keypoints: Array, names: tuple[str, ...]) -> Array:
         for joint in ("shoulder", "hip")
     )
     return np.asarray((shoulders - hips) / (np.linalg.norm(shoulders - hips) or np.nan))
+
+
+def is_upright(keypoints: Array, names: tuple[str, ...], up: Array) -> bool:
+    """Whether `up`, a unit direction in the image, is the person's way up. False with no trunk."""
+    return bool(headward(keypoints, names) @ up > _ALONG)
 
 
 def guide_from_keypoints(keypoints: Array, names: tuple[str, ...], up: Array) -> Guide:

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from mocap_ros.arrays import Array
-from mocap_ros.evidence.keypoints.guidance import headward
+from mocap_ros.evidence.keypoints.guidance import is_upright
 from mocap_ros.evidence.keypoints.heatmaps import sigmoid
 from mocap_ros.evidence.keypoints.top_down import MOVENET_STRIDE
 from mocap_ros.evidence.observation import COCO_17
@@ -12,7 +12,6 @@ from mocap_ros.geometry.crops import Crop
 from mocap_ros.networks.runtime import Network
 
 _MIN_CENTRE_SCORE = 0.2  # Low, since a crop then checks each find.
-_UPRIGHT = 0.7  # The cosine between a trunk and the top of the window.
 _FLESH = 0.1  # Of a person's extent: how far their body reaches beyond the outline of their keypoints.
 _COVERED_SHARE = 0.8  # Of a pose's keypoints.
 
@@ -38,12 +37,10 @@ def not_upright(turned: list[Array], unturned: list[Array], up: Array) -> list[A
 
     Turned, the network garbles an upright person into a pose that would pass for a second one.
     """
-    upright = [pose for pose in unturned if _is_upright(pose, up)]
-    return [pose for pose in turned if not _is_upright(pose, up) and not any(_covers(one, pose) for one in upright)]
-
-
-def _is_upright(pose: Array, up: Array) -> bool:
-    return bool(headward(pose, COCO_17) @ up > _UPRIGHT)
+    upright = [pose for pose in unturned if is_upright(pose, COCO_17, up)]
+    return [
+        pose for pose in turned if not is_upright(pose, COCO_17, up) and not any(_covers(one, pose) for one in upright)
+    ]
 
 
 def _covers(person: Array, pose: Array) -> bool:

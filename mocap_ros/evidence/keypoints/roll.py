@@ -6,7 +6,7 @@ import numpy as np
 
 from mocap_ros.arrays import Array
 from mocap_ros.evidence.keypoints.crop_results import CropResult, read_crop
-from mocap_ros.evidence.keypoints.guidance import Guide, headward
+from mocap_ros.evidence.keypoints.guidance import Guide, is_upright
 from mocap_ros.evidence.keypoints.top_down import TopDown
 from mocap_ros.geometry.camera import LEVEL_CAMERA, Camera
 from mocap_ros.geometry.crops import IMAGE_UP, turned
@@ -15,7 +15,6 @@ from mocap_ros.geometry.rotations import from_vector, rigid
 
 _PLAIN_SCORE = 0.45  # Somebody who scores less decides nothing.
 _LEAD = 0.05  # By which another turn must outscore the upright one.
-_ALONG = 0.7  # The cosine between a trunk and the top of its crop, for that to be the person's way up.
 _MARGIN = 1.2  # The crown and the feet lie beyond the keypoints.
 _WAYS = {1: "on its side", 2: "upside down", 3: "on its side"}
 
@@ -51,9 +50,7 @@ class Roll:
             return people
         plainest = max(people, key=lambda person: person.score)
         results = [self._read(image, camera, plainest, turned(IMAGE_UP, quarters)) for quarters in range(4)]
-        scores = np.array(
-            [one.score * (headward(one.keypoints, self._network.names) @ one.crop.up > _ALONG) for one in results]
-        )
+        scores = np.array([one.score * is_upright(one.keypoints, self._network.names, one.crop.up) for one in results])
         best = int(np.argmax(scores - _LEAD * (np.arange(4) > 0)))
         if scores[best] < _PLAIN_SCORE:
             return people

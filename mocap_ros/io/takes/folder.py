@@ -13,10 +13,11 @@ import numpy as np
 from mocap_ros.calibration.formats.detect import find_calibration
 from mocap_ros.calibration.loading import Calibration, match_names, usual_size
 from mocap_ros.errors import MocapError
-from mocap_ros.evidence.keypoints.guidance import headward
+from mocap_ros.evidence.keypoints.guidance import is_upright
 from mocap_ros.evidence.observation import ViewObservation
 from mocap_ros.files import list_folder, natural_key
 from mocap_ros.geometry.camera import Camera, guessed_camera
+from mocap_ros.geometry.crops import IMAGE_UP
 from mocap_ros.geometry.rig import Rig, device_name
 from mocap_ros.io.live.camera_setup import ViewSetup
 from mocap_ros.io.takes.contents import LAYOUT, take_contents
@@ -181,7 +182,7 @@ def _fitted(camera: Camera, footage: Footage | None, keypoints: KeypointFolder |
     """To the size of its images, and to whether they show the sensor as it lies or were turned upright."""
     if camera.quarter_turns and keypoints and "left_hip" in keypoints.layout:
         seen = np.where(keypoints.sample[..., 2:] > 0, keypoints.sample, np.nan)
-        if np.nansum([headward(person, keypoints.layout)[1] < -0.7 for person in seen]) > len(seen) / 2:
+        if sum(is_upright(person, keypoints.layout, IMAGE_UP) for person in seen) > len(seen) / 2:
             log.warning(
                 f"camera '{camera.name}': its sensor is rotated, and its keypoints are upright. "
                 "Turning its lens to fit."
